@@ -2,6 +2,7 @@
 
 It keeps to the QVM's wire format and to its rules (github.com/quil-lang/qvm): qubits are renumbered
 without gaps, qubit 0 is the least significant, and Kraus maps replace only parameter-free gates.
+Like QVM 1.18, it applies the transpose of a DEFGATE that holds only zeros and ones.
 """
 
 import json
@@ -43,7 +44,8 @@ class Machine:
         gates = dict(QUANTUM_GATES)
         for gate in program.defined_gates:
             assert gate.name not in gates, f"{gate.name} is defined twice"
-            gates[gate.name] = np.array([[substitute(x, {}) for x in row] for row in gate.matrix])
+            matrix = np.array([[substitute(x, {}) for x in row] for row in gate.matrix])
+            gates[gate.name] = matrix.T if np.isin(matrix, (0, 1)).all() else matrix
         noisy, self.povms, self.steps, self.measured = {}, {}, [], {}
         for pragma in (item for item in program.instructions if isinstance(item, Pragma)):
             words = [str(word) for word in pragma.args]

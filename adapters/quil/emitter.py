@@ -27,6 +27,7 @@ _STANDARD = {name: name.upper() for name in _SPELLED_ALIKE.split()} | {"cx": "CN
 GATE_SET = GateSet(frozenset({*_STANDARD, *DEFINITIONS}), widest_unitary=10)
 
 _QUARTER_TURNS = {0: "0", 1: "pi/2", -1: "-pi/2", 2: "pi", -2: "-pi"}
+_ALMOST_ONE = repr(math.nextafter(1, 0))
 
 Noise = tuple[Operation, ...]
 
@@ -89,7 +90,7 @@ class _Writer:
     def _define(self, key: bytes | str, name: str, matrix: Array) -> str:
         if key not in self._names:
             self._names[key] = name
-            rows = "".join(f"    {', '.join(map(_number, row))}\n" for row in matrix.tolist())
+            rows = "".join(f"    {', '.join(row)}\n" for row in _entries(matrix))
             self.definitions.append(f"DEFGATE {name}:\n{rows}")
         return self._names[key]
 
@@ -167,6 +168,14 @@ def _number(value: complex) -> str:
     """One token without spaces, as a pragma needs, and with no part near underflow."""
     real, imag = (part if abs(part) > 1e-30 else 0.0 for part in (value.real, value.imag))
     return f"{real!r}{imag:+}i" if imag else repr(real)
+
+
+def _entries(matrix: Array) -> list[list[str]]:
+    """A QVM takes exact zeros and ones for a permutation, and applies its transpose."""
+    rows = [[_number(value) for value in row] for row in matrix.tolist()]
+    if all({"0.0", "1.0"}.issuperset(row) for row in rows) and (matrix != matrix.T).any():
+        return [[_ALMOST_ONE if entry == "1.0" else entry for entry in row] for row in rows]
+    return rows
 
 
 def _flat(matrix: Array) -> str:

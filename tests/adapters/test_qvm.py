@@ -5,6 +5,7 @@ import pickle
 import socket
 import threading
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_allclose
@@ -75,6 +76,14 @@ def test_noise_is_exact_by_dilation_and_sampled_by_pragmas(url):
 def test_the_conformance_kit(url):
     findings = check_backend(f"quil:qvm?url={url}", shots=2000, seed=0)
     assert [finding for finding in findings if finding.status != "passed"] == []
+
+
+@pytest.mark.parametrize("shots", [None, 10])
+@pytest.mark.parametrize("zero", [0, -0.0, 1e-40])
+def test_a_permutation_is_not_transposed(url, shots, zero):
+    add_one = np.where(np.roll(np.eye(8), 1, axis=0), 1.0, zero)
+    result = qvm(url).run(Circuit(3).x(2).unitary(add_one, [0, 1, 2]), shots)
+    assert_allclose(result.probabilities, np.eye(8)[2], atol=1e-12)
 
 
 def test_garbage_is_collected_while_the_server_works():
