@@ -1,5 +1,7 @@
 """The devices of the Braket double: what they publish, accept and compute."""
 
+import copy
+import json
 import math
 import re
 from collections import defaultdict
@@ -12,6 +14,8 @@ IONQ = "arn:aws:braket:us-east-1::device/qpu/ionq/Double"
 ANALOG = "arn:aws:braket:us-east-1::device/qpu/quera/Double"
 SV1 = "arn:aws:braket:::device/quantum-simulator/amazon/sv1"
 OPENQASM = "braket.ir.openqasm.program"
+# From the quotas in Braket's developer guide. A device's shotsRange can be wider.
+MOST_BYTES, MOST_IONQ_GATES, MOST_SHOTS = 5_000_000, 2000, {SV1: 50_000, IQM: 20_000}
 PLAIN_GATES = "x y z h s si t ti v vi rx ry rz cnot swap"
 
 
@@ -52,8 +56,13 @@ def _capabilities(kind, qubits, shots, operations=PLAIN_GATES, native="", edges=
                 fidelity("READOUT", 0.97),
             ],
         }
+        if kind == "iqm.iqm":  # errors, though listed as fidelities
+            qubit["oneQubitFidelity"] += [
+                fidelity("READOUT_ERROR_0_TO_1", 0.01),
+                fidelity("READOUT_ERROR_1_TO_0", 0.05),
+            ]
         published["standardized"] = {
-            "oneQubitProperties": {str(q): qubit for pair in edges for q in pair},
+            "oneQubitProperties": {str(q): copy.deepcopy(qubit) for pair in edges for q in pair},
             "twoQubitProperties": {
                 f"{a}-{b}": {"twoQubitGateFidelity": [{"gateName": gate, **fidelity("RB", value)}]}
                 for (a, b), (gate, value) in edges.items()
@@ -64,7 +73,7 @@ def _capabilities(kind, qubits, shots, operations=PLAIN_GATES, native="", edges=
 
 def devices():
     ring = {(0, 1): ("ISWAP", 0.99), (1, 8): ("CZ", 0.98), (8, 9): ("ISWAP", 0.99)}
-    ring |= {(9, 12): ("ISWAP", 0.97), (0, 12): ("XY", 0.99)}
+    ring |= {(9, 12): ("ISWAP", 0.97), (0, 12): ("XY", 0.99), (1, 9): ("CZ", 0.5)}
     star = dict.fromkeys([(1, 3), (2, 3), (3, 4), (3, 5)], ("CZ", 0.99))
     contiguous = {"requiresContiguousQubitIndices": True}
     wide = f"{PLAIN_GATES} cy cz phaseshift cphaseshift iswap ecr ccnot cswap unitary"
@@ -72,7 +81,7 @@ def devices():
         RIGETTI: _capabilities(
             "rigetti.rigetti", 5, [10, 50_000], native="rx rz cz iswap xy", edges=ring
         ),
-        IQM: _capabilities("iqm.iqm", 5, [1, 20_000], native="cz prx", edges=star),
+        IQM: _capabilities("iqm.iqm", 5, [1, 200_000], native="cz prx", edges=star),
         IONQ: _capabilities(
             "ionq.ionq",
             6,
@@ -95,13 +104,20 @@ def require(condition, message):
         raise Refused("ValidationException", message)
 
 
-def validate(source, shots, published):
-    """The qubits that a valid program uses, and those that it measures."""
+def validate(request, published):
+    """The qubits that a valid task uses, and those that it measures."""
+    source, shots, arn = (
+        json.loads(request["action"])["source"],
+        request["shots"],
+        request["deviceArn"],
+    )
     action, paradigm = published["action"][OPENQASM], published["paradigm"]
     fewest, most = published["service"]["shotsRange"]
+    most = MOST_SHOTS.get(arn, most)
     require(fewest <= shots <= most, f"shots must be between {fewest} and {most}")
+    require(len(request["action"]) <= MOST_BYTES, "the action is too large")
     box = re.search(r"#pragma braket verbatim\nbox\{\n(.*)\n\}", source, re.DOTALL)
-    used, measured = set(), []
+    used, measured, gates = set(), [], 0
     for line in source.splitlines():
         if re.match(r"OPENQASM|bit\[|qubit\[|#pragma braket verbatim|box\{|\}", line):
             continue
@@ -111,12 +127,14 @@ def validate(source, shots, published):
             measured += qubits
             continue
         used.update(qubits)
+        gates += 1
         gate = re.match(r"(?:#pragma braket )?(\w+)", line)[1]
         allowed = paradigm["nativeGateSet"] if box else action["supportedOperations"]
         require(gate in allowed, f"unsupported gate: {line}")
         if box:
             require(line in box[1].splitlines(), f"outside the verbatim box: {line}")
             _validate_native(line, gate, qubits, published["standardized"])
+    require(arn != IONQ or gates <= MOST_IONQ_GATES, "too many gates")
     require(measured and used.issuperset(measured), "a measured qubit has no gate")
     require(len(used) <= paradigm["qubitCount"], "too many qubits")
     if action.get("requiresContiguousQubitIndices"):
@@ -133,10 +151,9 @@ def _validate_native(line, gate, qubits, figures):
         require(abs(angle) in (math.pi / 2, math.pi), f"not a native angle: {line}")
     if len(qubits) == 2:
         edge = figures["twoQubitProperties"].get(f"{min(qubits)}-{max(qubits)}")
-        gates = (
-            [entry["gateName"].lower() for entry in edge["twoQubitGateFidelity"]] if edge else []
-        )
-        require(gate in gates, f"not a gate of that edge: {line}")
+        entries = edge["twoQubitGateFidelity"] if edge else []
+        gates = [entry["gateName"].lower() for entry in entries if entry["fidelity"] > 0.5]
+        require(gate in gates, f"not a working gate of that edge: {line}")
 
 
 def probabilities(source, used):

@@ -39,6 +39,7 @@ __all__ = [
     "IONQ",
     "IQM",
     "RIGETTI",
+    "SIMULATOR_TASKS",
     "SV1",
     "BraketDouble",
 ]
@@ -50,6 +51,7 @@ CREDENTIALS = {
 }
 STATUSES = {
     "ValidationException": 400,
+    "ServiceQuotaExceededException": 402,
     "AccessDeniedException": 403,
     "InvalidSignatureException": 403,
     "ResourceNotFoundException": 404,
@@ -58,6 +60,7 @@ STATUSES = {
     "ThrottlingException": 429,
     "InternalServiceException": 500,
 }
+SIMULATOR_TASKS = {"us-east-1": 100, "us-west-1": 50, "us-west-2": 100, "eu-west-2": 50}
 ACCOUNT = "123456789012"
 
 
@@ -70,7 +73,7 @@ class BraketDouble:
         "lost", "garbled" and "silent" carry it out, then give a server error, nonsense or nothing.
     hold: whether tasks stay queued.
     failures: the reason why the n-th task fails.
-    status: of every device.
+    status, status_reason: of every device.
     readout_error: the probability that each bit flips.
     """
 
@@ -78,6 +81,7 @@ class BraketDouble:
         self.folder, self.devices, self.tasks, self.objects = folder, devices(), {}, {}
         self.calls, self.faults, self.failures = Counter(), defaultdict(list), {}
         self.hold, self.status, self.readout_error = False, "ONLINE", 0.0
+        self.status_reason = None
         self._rng, self._lock = np.random.default_rng(0), threading.Lock()
         self._closing = threading.Event()
 
@@ -136,6 +140,7 @@ class BraketDouble:
             "providerName": arn.rsplit("/")[-2],
             "deviceType": "QPU" if "/qpu/" in arn else "SIMULATOR",
             "deviceStatus": self.status,
+            "deviceStatusReason": self.status_reason,
             "deviceCapabilities": json.dumps(self.devices[arn]),
         }
 
@@ -144,10 +149,14 @@ class BraketDouble:
             if task["request"]["clientToken"] == request["clientToken"]:
                 require(task["request"] == request, "the token was used for another request")
                 return {"quantumTaskArn": arn}
-        if self._device(request["deviceArn"], {}, region)["deviceStatus"] != "ONLINE":
+        if self._device(request["deviceArn"], {}, region)["deviceStatus"] == "OFFLINE":
             raise Refused("DeviceOfflineException", "Device is not available")
+        running = sum(task["status"] == "QUEUED" for task in self.tasks.values())
+        if request["deviceArn"] == SV1 and running >= SIMULATOR_TASKS[region]:
+            self.calls["over quota"] += 1
+            raise Refused("ServiceQuotaExceededException", "Too many concurrent tasks")
         source, number = json.loads(request["action"])["source"], len(self.tasks)
-        qubits = validate(source, request["shots"], self.devices[request["deviceArn"]])
+        qubits = validate(request, self.devices[request["deviceArn"]])
         arn = f"arn:aws:braket:{region}:{ACCOUNT}:quantum-task/{number}"
         self.tasks[arn] = {"request": request, "source": source, "status": "QUEUED"}
         self.tasks[arn] |= {"number": number, "qubits": qubits}

@@ -7,7 +7,7 @@ snapshots. Jobs are checked against the raw configuration, then run on Aer witho
 import json
 import threading
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.resources import files
 from urllib.parse import parse_qs, urlsplit
@@ -22,6 +22,9 @@ API_KEY = "the-double-s-api-key-0123456789"
 FREE, PAID = (f"crn:v1:bluemix:public:quantum-computing:us-east:a/1:{n}::" for n in "12")
 # The client derives the API's host from the account's URL, unless that holds this word.
 _API = "/experimental"
+# From IBM's guide to job limits.
+LIMITS = {"executions": 10**7, "instructions": 26_800_000, "two-qubit": 5 * 10**6}
+_INSTRUCTIONS = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "cz": 5, "ecr": 5, "measure": 10, "reset": 17}
 
 
 def _snapshot(kind, device):
@@ -35,11 +38,13 @@ class IbmDouble:
 
     A fault is an HTTP status, "hang" or "drop". As ("after", fault), the request first takes
     effect. `outcomes` lists the states of the next jobs; otherwise they complete at once.
+    `configuration` overrides fields of every device's, and `dead_qubits` are not operational.
     """
 
     def __init__(self):
         self.devices = {FREE: ["ibm_manila"], PAID: ["ibm_manila", "ibm_fez", "ibm_sherbrooke"]}
-        self.limits, self.usage = {}, {}
+        self.limits, self.configuration, self.usage = dict(LIMITS), {}, {}
+        self.dead_qubits, self.sessions = [], {}
         self.status = {"state": True, "status": "active", "length_queue": 0}
         self.faults, self.outcomes = defaultdict(list), []
         self.requests, self.jobs = [], {}
@@ -104,11 +109,18 @@ class IbmDouble:
             case "GET", "backends":
                 return 200, {"devices": [{"name": name} for name in self.devices[instance]]}
             case "GET", "backends", name, "configuration":
-                return 200, _snapshot("conf", name) | self.limits
+                return 200, _snapshot("conf", name) | self.configuration
             case "GET", "backends", name, "properties":
-                return 200, _snapshot("props", name)
+                return 200, self._properties(name)
             case "GET", "backends", name, "status":
                 return 200, self.status
+            case "POST", "sessions":
+                name = f"session{len(self.sessions)}"
+                self.sessions[name] = json.loads(body) | {"id": name, "accepting_jobs": True}
+                return 200, self.sessions[name]
+            case "PATCH", "sessions", name if name in self.sessions:
+                self.sessions[name] |= json.loads(body)
+                return 204, ""
             case "POST", "jobs":
                 return self._submit(json.loads(body), instance)
             case "GET", "jobs":
@@ -126,13 +138,27 @@ class IbmDouble:
                 return 204, ""
         return _error(404, "Not found")
 
+    def _properties(self, device):
+        properties = _snapshot("props", device)
+        for qubit in self.dead_qubits:
+            date = properties["last_update_date"]
+            properties["qubits"][qubit] = [
+                {"name": "operational", "value": 0, "unit": "", "date": date}
+            ]
+            properties["gates"] = [g for g in properties["gates"] if qubit not in g["qubits"]]
+        return properties
+
     def _submit(self, payload, instance):
         if payload["program_id"] != "executor" or payload["backend"] not in self.devices[instance]:
             return _error(404, "No such program or device")
         program = models.ParamsModel.model_validate(payload["params"]).quantum_program
         circuits = program.circuits.to_python()
-        configuration = _snapshot("conf", payload["backend"]) | self.limits
-        if problem := next(_problems(program, circuits, configuration), None):
+        if session := payload.get("session_id"):
+            batch = self.sessions[session]
+            if not batch["accepting_jobs"] or batch["backend"] != payload["backend"]:
+                return _error(409, "The session does not accept this job")
+        configuration = _snapshot("conf", payload["backend"])
+        if problem := next(self._problems(program, circuits, configuration), None):
             return _error(400, problem)
         name = f"job{len(self.jobs)}"
         self.jobs[name] = {
@@ -147,6 +173,33 @@ class IbmDouble:
         }
         return 200, {"id": name, "backend": payload["backend"]}
 
+    def _problems(self, program, circuits, configuration):
+        if any(item.item_type != "circuit" for item in program.items):
+            yield "The double runs no twirled circuits"
+        places = {gate["name"]: gate.get("coupling_map") for gate in configuration["gates"]}
+        instructions, pairs = Counter(), 0
+        for circuit in circuits:
+            if circuit.num_qubits > configuration["n_qubits"]:
+                yield "Too many qubits"
+            for step in circuit.data:
+                qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+                if step.name in ("measure", "reset"):
+                    valid = step.name in configuration["supported_instructions"]
+                else:
+                    valid = (
+                        step.name in configuration["basis_gates"] and qubits in places[step.name]
+                    )
+                if not valid or set(qubits).intersection(self.dead_qubits):
+                    yield f"The instruction {step.name} on qubits {qubits} is not supported"
+                instructions.update(dict.fromkeys(qubits, _INSTRUCTIONS[step.name]))
+                pairs += len(qubits) == 2
+        totals = {
+            "executions": program.shots * len(circuits),
+            "instructions": 50 * len(circuits) + max(instructions.values()),
+            "two-qubit": pairs,
+        }
+        yield from (f"Over the limit: {k}" for k, n in totals.items() if n > self.limits[k])
+
 
 def _error(status, message):
     return status, {"errors": [{"message": message}]}
@@ -154,27 +207,6 @@ def _error(status, message):
 
 def _summary(job):
     return {key: job[key] for key in ("id", "backend", "tags", "state")}
-
-
-def _problems(program, circuits, configuration):
-    if program.shots > configuration["max_shots"] or program.shots * len(circuits) > 10**7:
-        yield "Too many shots"
-    if len(circuits) > configuration["max_experiments"]:
-        yield "Too many circuits"
-    if any(item.item_type != "circuit" for item in program.items):
-        yield "The double runs no twirled circuits"
-    places = {gate["name"]: gate.get("coupling_map") for gate in configuration["gates"]}
-    for circuit in circuits:
-        if circuit.num_qubits > configuration["n_qubits"]:
-            yield "Too many qubits"
-        for step in circuit.data:
-            qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
-            if step.name in ("measure", "reset"):
-                valid = step.name in configuration["supported_instructions"]
-            else:
-                valid = step.name in configuration["basis_gates"] and qubits in places[step.name]
-            if not valid:
-                yield f"The instruction {step.name} on qubits {qubits} is not supported"
 
 
 def _results(job):
@@ -210,8 +242,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(data)
 
-    def do_POST(self):
-        self.do_GET()
+    do_POST = do_PATCH = do_GET
 
     def log_message(self, *_):
         pass

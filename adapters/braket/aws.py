@@ -15,14 +15,14 @@ from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 from botocore.parsers import ResponseParserError
 from braket.aws import AwsQuantumTask, AwsSession
-from braket.circuits import Circuit
+from braket.circuits import Circuit, Gate
 
-from ketwise.adapters.braket import failures
+from ketwise.adapters.braket import failures, quotas
 from ketwise.adapters.braket.capabilities import Capabilities, read_capabilities
 from ketwise.adapters.braket.config import BraketConfig
 from ketwise.adapters.braket.tasks import task_circuit, task_counts
 from ketwise.adapters.braket.translation import WRITTEN_GATES, to_text
-from ketwise.adapters.hardware.service import Details, Machine, Prepared, Service, Status
+from ketwise.adapters.hardware.service import Details, Load, Machine, Prepared, Service, Status
 from ketwise.adapters.program import Program
 from ketwise.core.errors import BackendError
 
@@ -48,20 +48,17 @@ class AwsService(Service):
     def export(self, program: Program) -> str:
         return to_text(self.translate(program))
 
+    def loads(self, program: Program) -> list[Load]:
+        circuit, max_gates = self._sent(program), self._described().max_gates
+        action = self._request(circuit, ("bucket", "prefix"), shots=1)["action"]
+        size = Load("bytes in its task's action", len(action.encode()), quotas.MAX_ACTION_BYTES)
+        gates = sum(isinstance(step.operator, Gate) for step in circuit.instructions)
+        return [Load("gates", gates, max_gates), size] if max_gates else [size]
+
     def prepare(self, programs: Sequence[Program], shots: int) -> Prepared:
         (program,) = programs
-        # In rising order, the order of the bits and that of the qubits cannot be confused.
-        circuit = self.translate(replace(program, measured=tuple(sorted(program.measured))))
-        draft = _Draft()
-        AwsQuantumTask.create(
-            draft,
-            self._config.arn,
-            circuit,
-            self._folder(),
-            shots,
-            disable_qubit_rewiring=self._described().keeps_wiring,
-        )
-        return Prepared(draft.request, {"measured": list(program.measured)})
+        request = self._request(self._sent(program), self._folder(), shots)
+        return Prepared(request, {"measured": list(program.measured)})
 
     def send(self, payload: Any, token: str) -> str:
         with self._calling(self._config.arn, paying=True) as aws:
@@ -100,8 +97,19 @@ class AwsService(Service):
     def _described(self) -> Capabilities:
         if self._capabilities is None:
             with self._calling(self._config.arn) as aws:
-                self._capabilities = read_capabilities(aws.get_device(self._config.arn))
+                self._capabilities = read_capabilities(aws.get_device(self._config.arn), aws.region)
         return self._capabilities
+
+    def _sent(self, program: Program) -> Circuit:
+        # In rising order, the order of the bits and that of the qubits cannot be confused.
+        return self.translate(replace(program, measured=tuple(sorted(program.measured))))
+
+    def _request(self, circuit: Circuit, folder: tuple[str, str], shots: int) -> dict[str, Any]:
+        draft, wired = _Draft(), self._described().keeps_wiring
+        AwsQuantumTask.create(
+            draft, self._config.arn, circuit, folder, shots, disable_qubit_rewiring=wired
+        )
+        return draft.request
 
     def _task(self, arn: str) -> Any:
         with self._calling(arn) as aws:  # the session's own method would retry

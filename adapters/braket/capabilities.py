@@ -6,10 +6,12 @@ The JSON is read directly: the SDK's schemas reject a whole document over one ne
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
+from ketwise.adapters.braket import quotas
+from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.hardware.service import Machine
 from ketwise.core.device import WORST_EDGE_ERROR, WORST_GATE_ERROR, Device, Edge, Qubit
 from ketwise.core.errors import BackendError, UnsupportedError
@@ -19,6 +21,7 @@ Json = dict[str, Any]
 _OPENQASM = "braket.ir.openqasm.program"
 _ENTANGLERS = ("cz", "iswap")  # both symmetric, so an edge's direction does not matter
 _BENCHMARKS = ("SIMULTANEOUS_RANDOMIZED_BENCHMARKING", "RANDOMIZED_BENCHMARKING")
+_MISREADS = ("READOUT_ERROR_0_TO_1", "READOUT_ERROR_1_TO_0")
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
 
 
@@ -31,10 +34,11 @@ class Capabilities:
     phased_rx: bool  # whether its one-qubit gate is prx
     measures_all: bool
     keeps_wiring: bool  # whether it takes the request to disable qubit rewiring
+    max_gates: int | None
 
 
-def read_capabilities(metadata: Json) -> Capabilities:
-    """From the service's answer to GetDevice."""
+def read_capabilities(metadata: Json, region: str) -> Capabilities:
+    """From the answer to GetDevice in that region."""
     name, status = metadata["deviceName"], metadata["deviceStatus"]
     if status == "RETIRED":
         raise BackendError(f"{name} is retired. Choose another device in the Braket console.")
@@ -45,22 +49,34 @@ def read_capabilities(metadata: Json) -> Capabilities:
     verbatim = not simulator and "verbatim" in (action.get("supportedPragmas") or ())
     device = _device(name, published) if verbatim else None
     fewest, most = published["service"]["shotsRange"]
-    reason = metadata.get("deviceStatusReason") or f"its status is {status}"
+    provider = metadata["deviceArn"].split("/")[-2].lower()
     machine = Machine(
         device,
         max_qubits=published["paradigm"]["qubitCount"],
         min_shots=max(fewest, 1),
-        max_shots=most,
+        max_shots=min(most, quotas.MAX_SHOTS.get(provider, most)),
         runs_as_sent=simulator or device is not None,
-        offline=None if status == "ONLINE" else reason,
+        offline=_why_offline(metadata),
     )
+    if simulator:
+        machine = replace(machine, max_unfinished=quotas.simulator_tasks(region))
     return Capabilities(
         machine,
         operations=frozenset(map(str.lower, action["supportedOperations"])),
         phased_rx=device is not None and "ry" in device.native_gates,
         measures_all=bool(action.get("requiresAllQubitsMeasurement")),
         keeps_wiring=device is not None and bool(action.get("disabledQubitRewiringSupported")),
+        max_gates=quotas.MAX_GATES.get(provider),
     )
+
+
+def _why_offline(metadata: Json) -> str | None:
+    status, cause = metadata["deviceStatus"], metadata.get("deviceStatusReason") or {}
+    if status in ("ONLINE", "PAUSED"):  # a paused device queues tasks
+        return None
+    reason = cause.get("reason", "").lower().replace("_", " ") or f"its status is {status}"
+    end = cause.get("estimatedEndAt")
+    return f"{reason}, until about {end:%Y-%m-%d %H:%M %Z}" if end else reason
 
 
 def _device(name: str, published: Json) -> Device | None:
@@ -84,12 +100,13 @@ def _device(name: str, published: Json) -> Device | None:
     edges = [
         _edge(p, calibrated.get(p, []), entanglers) if calibrated else Edge(qubits=p) for p in pairs
     ]
-    return Device(
+    device = Device(
         name=name,
         native_gates=(*turns, *entanglers),
         qubits=tuple(_qubit(q, singles.get(str(q), {})) for q in ids),
         edges=tuple(edge for edge in edges if edge is not None),
     )
+    return screened(device)
 
 
 def _pairs(paradigm: Json) -> list[tuple[int, int]]:
@@ -111,18 +128,20 @@ def _edge(pair: tuple[int, int], fidelities: list[Json], entanglers: list[str]) 
 
 
 def _qubit(number: int, figures: Json) -> Qubit:
-    errors = {
-        (entry.get("fidelityType") or {}).get("name"): 1 - entry["fidelity"]
+    listed = {
+        (entry.get("fidelityType") or {}).get("name"): entry["fidelity"]
         for entry in figures.get("oneQubitFidelity", ())
     }
-    gate = next((min(errors[k], WORST_GATE_ERROR) for k in _BENCHMARKS if k in errors), None)
+    gate = next((min(1 - listed[k], WORST_GATE_ERROR) for k in _BENCHMARKS if k in listed), None)
+    # IQM gives the two readout errors themselves, though under the key "fidelity".
+    zero_to_one, one_to_zero = (listed.get(k, 1 - listed.get("READOUT", 1.0)) for k in _MISREADS)
     t1, t2 = _microseconds(figures.get("T1")), _microseconds(figures.get("T2"))
     return Qubit(
         id=number,
         t1_us=t1,
         t2_us=min(t2, 2 * t1) if t1 and t2 else t2,  # measured apart, they can break the bound
         gate_error=gate,
-        readout_error=(errors.get("READOUT", 0.0),) * 2,
+        readout_error=(zero_to_one, one_to_zero),
     )
 
 

@@ -46,7 +46,6 @@ _FIXES = {
     "DeviceOfflineException": "The device is offline; try later, or choose another.",
     "DeviceRetiredException": "The device is retired; choose another.",
     "ResourceNotFoundException": "Check the ARN and the region in the Braket console.",
-    "ServiceQuotaExceededException": "Wait for your other tasks, or raise the account's limit.",
 }
 
 
@@ -61,6 +60,8 @@ def refusal(error: aws.ClientError, secrets: Iterable[str], *, paying: bool) -> 
     text = f"AWS answered {error.operation_name} with {code}: {message.rstrip('.') or status}."
     if status == 429 or code in _THROTTLED:
         return TransientError(text)
+    if code == "ServiceQuotaExceededException":  # the account's other tasks may soon end
+        return TransientError(f"{text} Wait for your other tasks, or raise the account's limit.")
     if status >= 500 or status == 408:
         return UnknownFateError(text) if paying else TransientError(text)
     # The SDK also asks again, since a new task may not be known at once.

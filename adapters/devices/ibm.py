@@ -85,7 +85,10 @@ def _qubit(target: Any, q: int, readout: tuple[float, float] | None) -> Qubit:
     pulse = next((gate for gate in _PULSES if gate in target), "sx")
     error, duration = _figures(target, pulse, (q,))
     misread = _figures(target, "measure", (q,))[0] or 0.0
-    if (error or 0) > WORST_GATE_ERROR or misread >= 1:
+    # IBM's client leaves a qubit that is not operational out of its instructions.
+    needed = [gate for gate in (pulse, "x", "rz", "measure") if gate in target]
+    listed = all(target.instruction_supported(gate, (q,)) for gate in needed)
+    if not listed or (error or 0) > WORST_GATE_ERROR or misread >= 1:
         return Qubit(id=q, usable=False)
     times = target.qubit_properties[q] if target.qubit_properties else None
     t1, t2 = (1e6 * (getattr(times, time, None) or 0) for time in ("t1", "t2"))

@@ -71,7 +71,10 @@ class PaidBackend(Backend):
             self._budget.check(programs * self._sampled(shots), self._journal.spent(self._budget))
 
     def submit(self, circuits: Circuit | Iterable[Circuit], shots: int) -> Job:
-        """Send circuits without waiting. Any process can pick the job up with `get_job(job.id)`."""
+        """Send circuits, and return a job that any process can pick up with `get_job(job.id)`.
+
+        It waits only where the service limits unfinished jobs, and until the last has room.
+        """
         listed = list(circuits) if isinstance(circuits, Iterable) else [circuits]
         if not listed:
             raise InputError("submit takes at least one circuit, got none.")
@@ -82,9 +85,9 @@ class PaidBackend(Backend):
     def execute(
         self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
     ) -> list[Result]:
-        job = self._submit(circuits, shots)
+        job, wait = self._submit(circuits, shots), self.config.wait
         try:
-            results = job.result(self.config.wait)
+            results = job.result(wait and max(wait - job._held_up, 0))
         except BaseException:
             self._journal.release(job.id)
             raise
@@ -100,7 +103,7 @@ class PaidBackend(Backend):
     def usage(self, circuits: Sequence[Circuit], shots: int | None = None) -> Usage:
         circuits, shots = check_batch(circuits, shots)
         shots, (programs, _) = self._sampled(shots), self._plan(circuits)
-        jobs = len(list(sending.split(len(programs), shots, self._machine)))
+        jobs = len(self._split(programs, shots))
         gates = sum(program.resources().two_qubit_gates for program in programs)
         return Usage(len(programs), jobs, len(programs) * shots, gates)
 
@@ -132,6 +135,7 @@ class PaidBackend(Backend):
         adopted = self._journal.adopt(key, self._budget)
         batch = adopted or self._record(circuits, shots, key)
         try:
+            job = Job(self._journal, batch, self._service)
             parts = self._journal.parts(batch.id)
             if adopted and (paid := sum(part.remote_id is not None for part in parts)):
                 warnings.warn(
@@ -140,13 +144,11 @@ class PaidBackend(Backend):
                     KetwiseWarning,
                     stacklevel=4,
                 )
-            for part in track(parts, "Submitting"):
-                if part.state in ("planned", "sending"):
-                    sending.send(self._service, self._journal, part)
+            job._send(lambda: self._machine, config.wait)
         except BaseException:
             self._journal.release(batch.id)
             raise
-        return Job(self._journal, batch, self._service)
+        return job
 
     def _record(self, circuits: Sequence[Circuit], shots: int, key: str) -> Batch:
         self.check_budget(len(circuits), shots)
@@ -158,11 +160,16 @@ class PaidBackend(Backend):
             )
         programs, recipes = self._plan(circuits)
         batch = new_batch(self._service_spec(), key, shots, [astuple(recipe) for recipe in recipes])
-        pieces = sending.split(len(programs), shots, self._machine)
+        pieces = self._split(programs, shots)
         parts = [Part(new_token(), batch.id, positions, share) for positions, share in pieces]
         stored = [records.to_record(in_gate_set(p, self._service.gate_set)) for p in programs]
         self._journal.add(batch, stored, parts, self._budget)
         return batch
+
+    def _split(self, programs: Sequence[Program], shots: int) -> list[tuple[list[int], int]]:
+        service = self._service
+        loads = [service.loads(in_gate_set(program, service.gate_set)) for program in programs]
+        return sending.split(loads, shots, self._machine)
 
     def _plan(self, circuits: Sequence[Circuit]) -> tuple[list[Program], list[mitigation.Recipe]]:
         if "zne" in self.config.mitigate and not self._machine.runs_as_sent:

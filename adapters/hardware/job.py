@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from datetime import UTC, datetime
+from functools import partial
 
 from ketwise.adapters.hardware import owners, sending
 from ketwise.adapters.hardware.journal import Batch, Journal, Part
-from ketwise.adapters.hardware.service import Service, retrying
+from ketwise.adapters.hardware.service import Machine, Service, retrying
 from ketwise.adapters.mitigation import Recipe
 from ketwise.core.checks import check_real
 from ketwise.core.errors import BackendError, JobError
@@ -41,6 +43,7 @@ class Job:
         self.shots = batch.shots
         self._journal, self._batch, self._known_service = journal, batch, service
         self._unfetched: dict[str, str] = {}  # why a finished part's counts could not be had
+        self._held_up = 0.0  # seconds for which sending waited for room at the service
 
     @property
     def service_ids(self) -> list[str]:
@@ -74,10 +77,7 @@ class Job:
         deadline = time.monotonic() + seconds
         parts = self._parts()
         for part in track(parts, f"Waiting for job {self.id}"):
-            pause = _FIRST_PAUSE
-            while self._update(part) and (left := deadline - time.monotonic()) > 0:
-                time.sleep(min(pause, left))
-                pause = min(1.5 * pause, _LONGEST_PAUSE)
+            _wait_while(partial(self._update, part), deadline)
         results = self._assemble(parts)
         if None in results:
             raise JobError(self._explain(parts, results), self.id, results)
@@ -108,6 +108,30 @@ class Job:
 
     def _parts(self) -> list[Part]:
         return self._journal.parts(self.id)
+
+    def _send(self, describe: Callable[[], Machine], timeout: float | None) -> None:
+        """Send what is unsent, waiting at most `timeout` seconds in all for room at the service."""
+        parts = self._parts()
+        unsent = [part for part in parts if part.state in ("planned", "sending")]
+        if not unsent:
+            return  # so results can be collected even from a device that has since been retired
+        unfinished = [part for part in parts if part.state == "waiting"]
+        room, seconds = describe().max_unfinished, math.inf if timeout is None else timeout
+
+        def is_full() -> bool:
+            if len(unfinished) >= room:
+                unfinished[:] = filter(self._update, unfinished)
+            return len(unfinished) >= room
+
+        with self._service.together() if len(unsent) > 1 else nullcontext(self._service) as service:
+            for part in track(unsent, "Submitting"):
+                started = time.monotonic()
+                if _wait_while(is_full, started + seconds - self._held_up):
+                    results = self._assemble(parts)
+                    raise JobError(self._explain(parts, results), self.id, results)
+                self._held_up += time.monotonic() - started
+                sending.send(service, self._journal, part)
+                unfinished.append(part)
 
     def _cancel(self, part: Part, unknown_only: bool) -> None:
         # Another process may be sending the part, so each step looks at its state anew.
@@ -199,6 +223,15 @@ class Job:
         if self._journal.batch(self.id).state != "open":  # as after `submit`
             return f"{fetch}."
         return f"{fetch}, and running the same circuits again submits only what is missing."
+
+
+def _wait_while(condition: Callable[[], bool], deadline: float) -> bool:
+    """Look at growing intervals. Returns whether the condition still held at the deadline."""
+    pause = _FIRST_PAUSE
+    while (holds := condition()) and (left := deadline - time.monotonic()) > 0:
+        time.sleep(min(pause, left))
+        pause = min(1.5 * pause, _LONGEST_PAUSE)
+    return holds
 
 
 def get_job(job_id: str) -> Job:

@@ -6,6 +6,7 @@ import random
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -38,6 +39,7 @@ class Machine:
         max_circuits: in one job.
         max_shots, min_shots: for one circuit in one job.
         max_job_shots: circuits times shots in one job.
+        max_unfinished: jobs that may be queued or running at once.
         resets: whether a qubit can be reset in mid-circuit; if not, a fresh one is used.
         runs_as_sent: whether the service leaves the gates alone, as folding needs.
         offline: why it takes no jobs now, if it does not.
@@ -49,9 +51,18 @@ class Machine:
     max_shots: int = 100_000
     min_shots: int = 1
     max_job_shots: int = 10**15
+    max_unfinished: int = 10**15
     resets: bool = False
     runs_as_sent: bool = True
     offline: str | None = None
+
+
+class Load(NamedTuple):
+    """A program has `amount` of `what`, such as "gates". One job may hold `limit` in all."""
+
+    what: str
+    amount: int
+    limit: int
 
 
 class Prepared(NamedTuple):
@@ -84,6 +95,14 @@ class Service(ABC):
 
     @abstractmethod
     def export(self, program: Program) -> str: ...
+
+    def loads(self, program: Program) -> Sequence[Load]:
+        """How a program counts against limits on a job's size. Batches are split to fit them."""
+        return ()
+
+    def together(self) -> AbstractContextManager[Service]:
+        """The service through which to send several jobs that belong to one batch."""
+        return nullcontext(self)
 
     @abstractmethod
     def prepare(self, programs: Sequence[Program], shots: int) -> Prepared:

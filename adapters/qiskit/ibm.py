@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -17,25 +20,27 @@ from qiskit_ibm_runtime.utils.backend_decoder import configuration_from_server_d
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 from ketwise.adapters.devices.ibm import device_from_target
+from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.hardware.service import (
     Details,
+    Load,
     Machine,
     Prepared,
     Service,
     Status,
     TransientError,
+    retrying,
 )
 from ketwise.adapters.lowering import GateSet
 from ketwise.adapters.openqasm import to_openqasm
 from ketwise.adapters.program import Program
 from ketwise.adapters.qiskit.connection import Connection
+from ketwise.adapters.qiskit.limits import MAX_EXECUTIONS, job_loads
 from ketwise.adapters.qiskit_bridge import to_qiskit
 from ketwise.core.checks import Array, unknown_name
 from ketwise.core.device import ENTANGLERS
-from ketwise.core.errors import BackendError
+from ketwise.core.errors import BackendError, KetwiseWarning
 
-_MAX_JOB_SHOTS = 10_000_000  # quantum.cloud.ibm.com/docs/guides/job-limits
-_MAX_CIRCUITS, _MAX_SHOTS = 300, 100_000  # for a device that states none
 _RAN_TOO_LONG = 1305  # the reason code of a job that IBM itself cancelled
 
 
@@ -46,11 +51,12 @@ class IbmService(Service):
         self._name, self._account = name, account
         self._connection = Connection(account, instance)
         self._others: dict[tuple[str | None, str], Connection] = {}
+        self._batch_id: str | None = None  # of the Batch that jobs are sent to
 
     def describe(self) -> Machine:
         with self._connection.attempt():
             backend = self._backend
-            target, limits, status = backend.target, backend.configuration(), backend.status()
+            target, status = backend.target, backend.status()
             usage = self._connection.client(self._instance).cloud_usage()
         offline = None
         if not status.operational:
@@ -58,10 +64,11 @@ class IbmService(Service):
         elif usage.get("usage_limit_reached"):
             offline = "this instance has used up its time; choose another with instance="
         return Machine(
-            device_from_target(target, self._name, source="IBM's current calibration."),
-            max_circuits=getattr(limits, "max_experiments", None) or _MAX_CIRCUITS,
-            max_shots=getattr(limits, "max_shots", None) or _MAX_SHOTS,
-            max_job_shots=_MAX_JOB_SHOTS,
+            screened(device_from_target(target, self._name, source="IBM's current calibration.")),
+            # The configuration's max_experiments and max_shots are obsolete.
+            max_circuits=MAX_EXECUTIONS,
+            max_shots=MAX_EXECUTIONS,
+            max_job_shots=MAX_EXECUTIONS,
             resets="reset" in target,
             offline=offline,
         )
@@ -71,6 +78,20 @@ class IbmService(Service):
 
     def export(self, program: Program) -> str:
         return to_openqasm(program)
+
+    def loads(self, program: Program) -> list[Load]:
+        return job_loads(program)
+
+    @contextmanager
+    def together(self) -> Iterator[Service]:
+        """A new Batch each time: one that a killed process left open may have expired."""
+        batch_id = retrying(self._open_batch)
+        sender = copy.copy(self)  # other threads' jobs stay out of it
+        sender._batch_id = batch_id
+        try:
+            yield sender
+        finally:
+            self._close_batch(batch_id)
 
     def prepare(self, programs: Sequence[Program], shots: int) -> Prepared:
         with self._connection.attempt():
@@ -101,7 +122,7 @@ class IbmService(Service):
                 params=payload,
                 image=None,
                 log_level="WARNING",
-                session_id=None,
+                session_id=self._batch_id,
                 job_tags=["ketwise", token],
             )
             return str(answer["id"])
@@ -143,6 +164,24 @@ class IbmService(Service):
         connection = self._connection_for(details)
         with connection.attempt():
             connection.client(details["instance"]).job_cancel(job_id)
+
+    def _open_batch(self) -> str:
+        """Safe to repeat, since only a Batch's jobs are charged for."""
+        with self._connection.attempt():
+            client = self._connection.client(self._instance)
+            return str(client.create_session(self._name, self._instance, None, "batch")["id"])
+
+    def _close_batch(self, batch_id: str) -> None:
+        """It then takes no more jobs, and runs those that it has."""
+        try:
+            with self._connection.attempt():
+                self._connection.client(self._instance).close_session(batch_id)
+        except BackendError as error:
+            warnings.warn(
+                f"IBM's Batch {batch_id} stays open until it expires; its jobs go on. {error}",
+                KetwiseWarning,
+                stacklevel=2,
+            )
 
     @cached_property
     def _instance(self) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from qcs_sdk.qpu.isa import InstructionSetArchitecture, Operation
 
-from ketwise.core.device import WORST_EDGE_ERROR, WORST_GATE_ERROR, Device, Edge, Qubit
+from ketwise.adapters.hardware.calibration import DEAD_ERROR, screened
+from ketwise.core.device import WORST_GATE_ERROR, Device, Edge, Qubit
 from ketwise.core.operation import Qubits
 
 _NEEDED_ON_A_QUBIT = ("RX", "RZ", "MEASURE")
@@ -24,7 +25,7 @@ def to_device(isa: InstructionSetArchitecture) -> Device | None:
     qubits = [
         Qubit(
             id=site[0],
-            gate_error=min(gates.get(site, max(gates.values(), default=0)), WORST_GATE_ERROR),
+            gate_error=min(gates.get(site, 0), WORST_GATE_ERROR),
             readout_error=(readout[site], readout[site]),
         )
         for site in sorted(alive)
@@ -32,20 +33,22 @@ def to_device(isa: InstructionSetArchitecture) -> Device | None:
     edges: dict[Qubits, Edge] = {}
     for name in _ENTANGLERS:
         for (a, b), error in _errors(isa.instructions, name, f"f{name}").items():
-            to_beat = edges[a, b].error if (a, b) in edges else WORST_EDGE_ERROR
-            if {(a,), (b,)} <= alive and error < (to_beat or 0):
+            known = edges.get((a, b))
+            is_better = known is None or 0 < error < (known.error or DEAD_ERROR)
+            if {(a,), (b,)} <= alive and error < DEAD_ERROR and is_better:
                 edges[a, b] = Edge(qubits=(a, b), error=error, gate=name.lower())
-    return Device(
+    device = Device(
         name=isa.name,
         source="Rigetti QCS",
         native_gates=("rz", "rx", *sorted({str(edge.gate) for edge in edges.values()})),
         qubits=tuple(qubits),
         edges=tuple(edges.values()),
     )
+    return screened(device)
 
 
 def _errors(operations: Iterable[Operation], name: str, fidelity: str) -> dict[Qubits, float]:
-    """The error at each site of an operation. One with no figure counts as the worst in use."""
+    """The error at each site of an operation. It is 0 where no figure is given."""
     sites: set[Qubits] = set()
     errors: dict[Qubits, float] = {}
     for site in (site for op in operations if op.name == name for site in op.sites):
@@ -54,5 +57,4 @@ def _errors(operations: Iterable[Operation], name: str, fidelity: str) -> dict[Q
             if figure.name == fidelity:
                 place = tuple(sorted(figure.node_ids or site.node_ids))
                 errors[place] = min(max(1 - figure.value, 0.0), 1.0)
-    worst = max((error for error in errors.values() if error < WORST_EDGE_ERROR), default=0.0)
-    return dict.fromkeys(sorted(sites), worst) | errors
+    return dict.fromkeys(sorted(sites), 0.0) | errors

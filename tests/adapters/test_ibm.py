@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 import traceback
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import pytest
 pytest.importorskip("qiskit_ibm_runtime")
 
 import loopback
-from ibm_double import API_KEY, FREE, PAID, IbmDouble
+from ibm_double import API_KEY, FREE, LIMITS, PAID, IbmDouble
 from qiskit import QuantumCircuit
 from qiskit_ibm_runtime import Executor, QiskitRuntimeService, Sampler
 from qiskit_ibm_runtime.accounts import management
@@ -22,9 +23,19 @@ from qiskit_ibm_runtime.quantum_program import QuantumProgram
 
 from ketwise.adapters.hardware import get_job, service
 from ketwise.adapters.program import Program
-from ketwise.adapters.qiskit import connection
-from ketwise.core import BackendError, Circuit, InputError, KetwiseError, get_backend
+from ketwise.adapters.qiskit import connection, limits
+from ketwise.core import (
+    BackendError,
+    CapacityError,
+    Circuit,
+    InputError,
+    KetwiseError,
+    KetwiseWarning,
+    get_backend,
+)
 from ketwise.core.errors import JobError
+from ketwise.core.gates import Named
+from ketwise.core.operation import Operation
 
 MANILA = "qiskit:ibm/ibm_manila?budget=100000"
 SUBMIT = "POST /jobs"
@@ -52,6 +63,22 @@ def ibm(guard, monkeypatch, tmp_path):
     monkeypatch.setenv("USAGE_DATA_OPT_OUT", "True")
     yield double
     double.close()
+
+
+@pytest.fixture
+def lower(ibm, monkeypatch):
+    """Lower one of IBM's limits, for us and for the double."""
+
+    def lower(name, limit):
+        ibm.limits[name] = limit
+        if name == "executions":
+            monkeypatch.setattr("ketwise.adapters.qiskit.ibm.MAX_EXECUTIONS", limit)
+        elif name == "instructions":
+            monkeypatch.setattr(limits, "MAX_INSTRUCTIONS", limit)
+        else:
+            monkeypatch.setitem(limits.MAX_GATES, name, limit)
+
+    return lower
 
 
 def basis_state(bits):
@@ -119,12 +146,107 @@ def test_a_reset_is_sent_as_one(ibm):
     assert "reset" in ibm.jobs["job0"]["circuits"][0].count_ops()
 
 
-def test_a_batch_is_split_to_the_limits_and_keeps_its_order(ibm):
-    ibm.limits = {"max_experiments": 2, "max_shots": 60}
-    states = ["100", "01", "1101"]
-    results = get_backend(MANILA).run_batch([basis_state(bits) for bits in states], shots=101)
-    assert [result.counts for result in results] == [{bits: 101} for bits in states]
-    assert len(ibm.jobs) == 4
+def test_the_obsolete_maxima_split_nothing_and_one_job_needs_no_batch(ibm):
+    ibm.configuration = {"max_experiments": 2, "max_shots": 60}
+    get_backend(MANILA).run_batch([basis_state("1")] * 3, shots=101)
+    assert (len(ibm.jobs), ibm.sessions) == (1, {})
+
+
+def test_the_limits_are_those_of_ibms_guide():
+    backend, circuit = get_backend(MANILA), basis_state("1")
+    assert [backend.usage([circuit] * n, 10**6).jobs for n in (10, 11)] == [1, 2]
+    assert [backend.usage([circuit], 10**7 + n).jobs for n in (0, 1)] == [1, 2]
+    operations = Circuit(2).rz(1, 0).x(0).cx(1, 0).reset(0).operations
+    program = Program(2, (Operation(Named("sx"), (0,)), *operations), (0,))
+    assert backend._service.loads(program) == [
+        ("control instructions on one qubit", 50 + 1 + 2 + 2 + 5 + 17 + 10, LIMITS["instructions"]),
+        ("rz gates", 1, 30_000_000),
+        ("sx gates", 1, 20_000_000),
+        ("two-qubit gates", 1, LIMITS["two-qubit"]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"), [("executions", 20), ("instructions", 150), ("two-qubit", 2)]
+)
+def test_a_batch_over_a_limit_is_split_and_sent_as_one_ibm_batch(ibm, lower, name, limit):
+    lower(name, limit)
+    circuits = [basis_state(bits).cx(0, 1) for bits in ("100", "110", "1101")]
+    backend = get_backend(f"{MANILA}&optimize=false")
+    assert backend.usage(circuits, 10).jobs == 2
+    assert not ibm.sessions
+    results = backend.run_batch(circuits, shots=10)
+    assert [result.counts for result in results] == [{"110": 10}, {"100": 10}, {"1001": 10}]
+    assert [job["payload"]["session_id"] for job in ibm.jobs.values()] == ["session0"] * 2
+    assert (ibm.sessions["session0"]["mode"], open_batches(ibm)) == ("batch", [])
+    assert run() == {"110": 10}  # outside the closed Batch
+
+
+@pytest.mark.parametrize(("name", "limit"), [("instructions", 130), ("two-qubit", 8)])
+def test_a_folded_circuit_over_a_limit_stops_the_whole_batch(ibm, lower, name, limit):
+    lower(name, limit)
+    circuits = [basis_state("1"), triangle()]
+    assert get_backend(MANILA).usage(circuits, 10).circuits == 2
+    backend = get_backend(f"{MANILA}&mitigate=zne")
+    for call in (backend.usage, backend.run_batch):
+        with pytest.raises(CapacityError, match=f"4 of 4 has .*{name}.*limit is {limit}"):
+            call(circuits, 10)
+    assert (ibm.jobs, ibm.sessions, backend.shots_left) == ({}, {}, 100000)
+
+
+def open_batches(ibm):
+    return [name for name, session in ibm.sessions.items() if session["accepting_jobs"]]
+
+
+def test_a_batch_that_cannot_be_opened_sends_nothing_and_one_left_open_is_told(ibm, lower):
+    lower("executions", 5)
+    ibm.faults["POST /sessions"] = [403, 503]
+    with pytest.raises(BackendError, match="HTTP 403"):
+        run()
+    assert not ibm.jobs
+    ibm.faults["PATCH /sessions/session0"] = [500]
+    with pytest.warns(KetwiseWarning, match="session0 stays open"):
+        assert run() == {"110": 10}
+
+
+def test_a_refusal_midway_closes_the_batch(ibm, lower):
+    lower("executions", 5)
+    ibm.faults[SUBMIT] = [None, 403]
+    with pytest.raises(BackendError, match="did not take the job"):
+        run()
+    assert (len(ibm.sessions), open_batches(ibm)) == (1, [])
+
+
+KILLED = f"""
+import loopback
+with loopback.loopback_only():
+    from ketwise.adapters.qiskit import ibm
+    from ketwise.core import Circuit, get_backend
+    ibm.MAX_EXECUTIONS = 10
+    get_backend({MANILA!r}).run(Circuit(1).x(0), shots=40)
+"""
+
+
+def test_a_process_killed_inside_a_batch_is_resumed_in_a_new_one(ibm, monkeypatch):
+    ibm.faults[SUBMIT] = [None, ("after", "hang")]
+    monkeypatch.setenv("PYTHONPATH", str(Path(loopback.__file__).parent))
+    with subprocess.Popen([sys.executable, "-c", KILLED]) as child:
+        while len(ibm.jobs) < 2 and child.poll() is None:
+            time.sleep(0.02)
+        child.kill()
+    assert open_batches(ibm) == ["session0"]
+    ibm.sessions["session0"]["accepting_jobs"] = False  # it expires
+    with pytest.warns(KetwiseWarning, match="already paid"):
+        assert get_backend(MANILA).run(basis_state("1"), shots=40).counts == {"1": 40}
+    sessions = [job["payload"]["session_id"] for job in ibm.jobs.values()]
+    assert (sessions, open_batches(ibm)) == (["session0"] * 2 + ["session1"] * 2, [])
+
+
+def test_a_qubit_that_is_not_operational_is_not_used(ibm):
+    ibm.dead_qubits = [0]
+    assert run() == {"110": 10}
+    with pytest.raises(CapacityError, match="4"):
+        get_backend(MANILA).run(basis_state("11111"), shots=10)
 
 
 def test_mitigation_sends_folded_native_circuits(ibm):
@@ -205,8 +327,9 @@ def test_a_refused_job_gives_the_reason_and_can_be_sent_again(ibm):
         ({"status": "Cancelled", "reason": "Ran too long", "reason_code": 1305}, "failed: Ran too"),
     ],
 )
-def test_a_failed_job_gives_its_reason_and_the_rest_is_kept(ibm, state, message):
-    ibm.limits, ibm.outcomes = {"max_experiments": 1}, [state]
+def test_a_failed_job_gives_its_reason_and_the_rest_is_kept(ibm, lower, state, message):
+    lower("executions", 10)
+    ibm.outcomes = [state]
     with pytest.raises(JobError, match=message) as caught:
         get_backend(MANILA).run_batch([basis_state("01"), basis_state("10")], shots=10)
     lost, kept = caught.value.results

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import fake_service
@@ -16,7 +17,7 @@ from hypothesis import strategies as st
 from ketwise.adapters.hardware import endings, get_job, list_jobs
 from ketwise.adapters.hardware.journal import Journal
 from ketwise.adapters.hardware.sending import split
-from ketwise.adapters.hardware.service import Machine, Status, TransientError
+from ketwise.adapters.hardware.service import Load, Machine, Status, TransientError
 from ketwise.core import (
     BackendError,
     BudgetError,
@@ -75,13 +76,50 @@ def test_shots_over_the_limit_are_spread_and_merged(cloud):
 def test_any_split_keeps_every_shot_within_the_limits(programs, shots, circuits, each, total):
     machine = Machine(None, max_circuits=circuits, max_shots=each, max_job_shots=total)
     received = [0] * programs
-    for positions, share in split(programs, shots, machine):
+    for positions, share in split([()] * programs, shots, machine):
         assert len(positions) <= circuits
         assert 0 < share <= each
         assert share * len(positions) <= total
         for position in positions:
             received[position] += share
     assert received == [shots] * programs
+
+
+@given(st.lists(st.tuples(st.integers(0, 10), st.integers(0, 7)), min_size=1, max_size=20))
+def test_jobs_are_filled_up_to_every_limit_on_their_size(sizes):
+    loads = [[Load("gates", gates, 10), Load("bytes", size, 7)] for gates, size in sizes]
+    jobs = [positions for positions, _ in split(loads, 1, Machine(None, max_circuits=99))]
+
+    def fits(job):
+        return sum(sizes[i][0] for i in job) <= 10 and sum(sizes[i][1] for i in job) <= 7
+
+    assert [i for job in jobs for i in job] == list(range(len(sizes)))
+    assert all(map(fits, jobs))
+    assert not any(fits([*job, later[0]]) for job, later in pairwise(jobs))
+
+
+def test_submit_waits_for_room_but_not_for_the_last_results(cloud):
+    cloud.machine = replace(cloud.machine, max_circuits=1, max_unfinished=4)
+    cloud.outcomes[0] = Status("waiting")  # a slow job keeps its place, and holds up no other
+    job = get_backend(SPEC).submit(BATCH, 10)
+    assert [part.state for part in job._parts()] == ["waiting", *["done"] * 6, *["waiting"] * 3]
+    cloud.outcomes.clear()
+    assert_in_order(get_job(job.id).result())
+
+
+def test_a_resumed_batch_counts_the_jobs_that_are_still_unfinished(cloud):
+    cloud.machine = replace(cloud.machine, max_unfinished=2)
+    cloud.hold()
+    backend = get_backend(f"{SPEC}&wait=0.01")
+    with pytest.raises(JobError, match="still unsent"):
+        backend.submit(BATCH, 10)
+    with collecting(), pytest.raises(JobError, match="still unsent"):
+        backend.run_batch(BATCH, 10)
+    assert (len(cloud.jobs), backend.shots_left) == (2, 920)
+    cloud.hold(False)
+    with collecting():
+        assert_in_order(get_backend(SPEC).run_batch(BATCH, 10))
+    assert len(cloud.jobs) == 3
 
 
 @pytest.mark.parametrize(

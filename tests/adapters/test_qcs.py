@@ -82,6 +82,17 @@ def test_the_device_has_the_live_parts_and_their_errors():
     assert device.usable_qubits[10].readout_error == pytest.approx((0.04, 0.04))
 
 
+def test_a_fidelity_of_one_half_marks_a_dead_edge_or_qubit():
+    isa = Qcs("CZ").isa()
+    *_, measure, entangler = isa["instructions"]
+    entangler["sites"][0]["characteristics"][0]["value"] = 0.5  # 0-1
+    isa["benchmarks"][0]["sites"][0]["characteristics"][-1]["value"] = 0.5  # qubit 12
+    measure["sites"][2]["characteristics"][0]["value"] = 0.5  # qubit 10
+    device = to_device(InstructionSetArchitecture.from_raw(json.dumps(isa)))
+    assert list(device.usable_qubits) == [0, 1, 11]
+    assert [edge.qubits for edge in device.edges] == [(1, 11)]
+
+
 def test_our_request_is_the_one_that_the_sdk_sends_and_repeats(qcs):
     client = QCSClient.load()
     program = translation.translate("RX(pi) 0\n" * 30, 5, qcs.name, client).program
