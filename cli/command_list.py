@@ -1,9 +1,8 @@
 """The commands, in the order of `ketwise --help`."""
 
-from typing import Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 from ketwise.cli.commands.backends import backends
 from ketwise.cli.commands.bench import bench
@@ -16,18 +15,10 @@ from ketwise.cli.commands.jobs import jobs
 from ketwise.cli.commands.reproduce import reproduce
 from ketwise.cli.commands.run import run
 from ketwise.cli.commands.solve import solve
-
-
-class _Commands(TyperGroup):
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        """A plain list: loading Rich's renderers would double the time of `ketwise --help`."""
-        mode, self.rich_markup_mode = self.rich_markup_mode, None
-        super().format_help(ctx, formatter)
-        self.rich_markup_mode = mode
-
+from ketwise.cli.help_pages import Command, CommandList
 
 app = typer.Typer(
-    cls=_Commands,
+    cls=CommandList,
     help="Quantum machine learning, written once and run on Rigetti, IBM or Braket.",
     no_args_is_help=True,
     add_completion=False,
@@ -35,5 +26,22 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 for command in (demo, gp, classify, solve, run, compile_circuit, bench, reproduce, backends, check):
-    app.command(command.__name__.removesuffix("_circuit"))(command)
+    app.command(command.__name__.removesuffix("_circuit"), cls=Command)(command)
 app.add_typer(jobs, name="jobs")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ketwise {version('ketwise')}", flush=True)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ketwise.cli import terminal
+from ketwise.cli.help_pages import Command, Group
 from ketwise.cli.options import JsonOption
 from ketwise.cli.outputs import print_json, print_rows
 from ketwise.cli.status import INCOMPLETE
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 IdArgument = Annotated[str, typer.Argument(metavar="ID", help="As `ketwise jobs` lists it.")]
 
-jobs = typer.Typer(rich_markup_mode="markdown")
+jobs = typer.Typer(cls=Group, rich_markup_mode="markdown")
 
 
 @jobs.callback(invoke_without_command=True)
@@ -51,7 +52,7 @@ def list_all(
         raise typer.Exit(INCOMPLETE)
 
 
-@jobs.command()
+@jobs.command(cls=Command)
 def fetch(
     job_id: IdArgument,
     as_json: JsonOption = False,
@@ -81,7 +82,7 @@ def fetch(
         raise typer.Exit(INCOMPLETE)
 
 
-@jobs.command()
+@jobs.command(cls=Command)
 def cancel(
     job_id: IdArgument,
     unknown_only: Annotated[

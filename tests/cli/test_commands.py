@@ -2,13 +2,16 @@ import json
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 
 import matplotlib.image
 import numpy as np
 import pytest
+import typer
 from rich.console import Console
 
 from ketwise.cli import terminal
+from ketwise.cli.command_list import app
 from ketwise.core.plugins import discover
 from ketwise.core.progress import track
 
@@ -110,6 +113,23 @@ def test_the_list_of_commands_fits_80_columns(ketwise, monkeypatch):
     listed = ketwise("--help").out.partition("Commands:\n")[2].splitlines()
     assert [line.split()[0] for line in listed[:3]] == ["demo", "gp", "classify"]
     assert not [line for line in listed if line.endswith("...") or not line.endswith(".")]
+
+
+def test_version(ketwise):
+    assert ketwise("--version") == (0, f"ketwise {version('ketwise')}\n", "")
+
+
+def every_command(command, words=""):
+    yield words
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from every_command(inner, f"{words} {name}")
+
+
+@pytest.mark.parametrize("command", list(every_command(typer.main.get_command(app))))
+def test_help_shows_no_value_for_a_switch(ketwise, command):
+    page = ketwise(f"{command} --help").out
+    assert re.search(r"--help +Show this message", page)
+    assert "bool" not in page.lower()
 
 
 def test_help_loads_no_numerical_library():
