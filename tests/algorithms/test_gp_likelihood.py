@@ -62,7 +62,11 @@ def test_tuning_reaches_the_optimum_and_reports_progress():
     classical = tuned_by_scikit_learn(NNGPKernel(), 64)
     best = classical.log_marginal_likelihood_value_
     assert model.log_marginal_likelihood_value_ == pytest.approx(best, rel=1e-4)
-    assert np.exp(theta_of(model)) == pytest.approx(np.exp(classical.kernel_.theta), 1e-2, 1e-3)
+    assert classical.log_marginal_likelihood(theta_of(model)) == pytest.approx(best, rel=1e-4)
+    # The likelihood is flat as the bias variance nears 0, so it fixes only the other two.
+    found = (model.kernel_.weight_variance, model.noise_variance_)
+    optimum = (classical.kernel_.k1.weight_variance, classical.kernel_.k2.noise_level)
+    assert found == pytest.approx(optimum, rel=1e-2)
     assert model.predict(X[64:70]) == pytest.approx(classical.predict(X[64:70]), abs=1e-2)
     assert model.kernel == NNGPKernel()
     steps = [(done, total) for name, done, total in reports if name == "Tuning"]
