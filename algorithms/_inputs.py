@@ -16,15 +16,15 @@ Floats = NDArray[np.float64]
 # Real or complex, in double precision.
 Numbers = NDArray[Any]
 
-# The matrix, its padded copy, its eigenvectors and LAPACK's workspace.
-_BYTES_PER_ENTRY = 48
+# Beside the caller's matrix: the padded one, the Hamiltonian's, and four that eigh makes.
+_MATRIX_COPIES = 6
 
 
-def require_matrix_memory(size: int, fix: str) -> None:
+def require_matrix_memory(size: int, fix: str, *, is_complex: bool = False) -> None:
     """Refuse a matrix that is too large to diagonalise, before making it."""
     qubits = qubits_to_hold(size)
     what = f"A {size} x {size} matrix, on {qubits} data qubits,"
-    require_memory(_BYTES_PER_ENTRY * 4**qubits, what, fix)
+    require_memory(_MATRIX_COPIES * (16 if is_complex else 8) * 4**qubits, what, fix)
 
 
 def qubits_to_hold(size: int) -> int:

@@ -12,7 +12,7 @@ from ketwise.cli.classification import Classification, Learned
 from ketwise.cli.classify_options import Training
 from ketwise.cli.running import Run
 from ketwise.cli.samples import LabelledSamples
-from ketwise.cli.selection import MAX_TRAINING_ROWS
+from ketwise.cli.selection import FEWEST_COPIES, MAX_TRAINING_ROWS
 
 Array = NDArray[np.float64]
 
@@ -22,6 +22,7 @@ _LONG_FOR_NEURON, _LONG_FOR_PERCEPTRON = 5_000_000, 200_000
 
 class Classifier(Protocol):
     adaptive: bool  # whether later circuits depend on the results of earlier ones
+    copies: int  # of the rows, in memory at once
 
     @property
     def row_limit(self) -> int | None: ...
@@ -32,6 +33,7 @@ class Classifier(Protocol):
 
 class GaussianProcess:
     row_limit = MAX_TRAINING_ROWS
+    copies = FEWEST_COPIES
 
     def __init__(self, parameters: dict[str, Any], run: Run) -> None:
         self.run, self.adaptive = run, parameters["optimizer"] is not None
@@ -50,6 +52,7 @@ class GaussianProcess:
 
 class Neuron:
     row_limit = None
+    copies = FEWEST_COPIES + 1
 
     def __init__(self, training: Training, iterations: int | None, run: Run) -> None:
         self.training, self.run = training, run
@@ -89,6 +92,7 @@ class Neuron:
 
 class Perceptron:
     row_limit = None
+    copies = FEWEST_COPIES
 
     def __init__(self, precision: int | None, iterations: int | None, run: Run) -> None:
         self.run, self.adaptive = run, True

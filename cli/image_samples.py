@@ -11,7 +11,7 @@ from ketwise.cli.reading import image_sources, pixels
 from ketwise.cli.reading.labels import image_classes, wanted_rows
 from ketwise.cli.reading.pixels import ImageSet
 from ketwise.cli.samples import LabelledSamples
-from ketwise.cli.selection import Selection, draw_labelled_rows, draw_subset
+from ketwise.cli.selection import Selection, draw_labelled_rows, draw_subset, require_row_memory
 from ketwise.cli.terminal import count, note, warn
 from ketwise.core import InputError
 
@@ -43,8 +43,11 @@ def load_image_samples(
     train = train.take(rows[~held_out])
 
     shape = pixels.commonest_shape(train)
-    pixels.check_pixels(data, len(train.pictures) + len(test.pictures), shape, pool)
+    parts = len(train.pictures), len(test.pictures)
+    pixels.check_pixels(data, sum(parts), shape, pool)
     height, width = pixels.pooled_shape(shape, pool)
+    fix = "Raise --pool, or use fewer images."
+    require_row_memory(data, parts, height * width, selection.copies, fix)
     note(
         f"{len(classes)} classes of images, {shape[1]} x {shape[0]} pixels"
         + (f", pooled to {width} x {height}." if pool > 1 else ".")

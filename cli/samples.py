@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ketwise.cli.reading.features import choose_features, column_names, drop_unlabelled, encode
 from ketwise.cli.reading.labels import is_missing_label, read_classes, wanted_rows
 from ketwise.cli.reading.tables import Table, read_table
-from ketwise.cli.selection import Selection, draw_labelled_rows, draw_rows
+from ketwise.cli.selection import Selection, draw_labelled_rows, draw_rows, require_row_memory
 from ketwise.cli.terminal import note
 from ketwise.core import InputError
 
@@ -94,7 +94,14 @@ def _features(
     """The features to train on, those to predict from, the latter's lines, and their names."""
     exclude = [*targets, *selection.ignore]
     features = choose_features(table, exclude=exclude, categorical=selection.categorical)
-    x, columns = encode(table, features), column_names(features)
+    columns = column_names(features)
+
+    def encoded(rows: Table, *parts: int) -> NDArray[np.float64]:
+        copies = selection.copies + 1  # filling the gaps makes one more
+        require_row_memory(rows.path, parts, len(columns), copies, "Use fewer rows, or --ignore.")
+        return encode(rows, features)
+
+    x = encoded(table, int((~held_out).sum()), int(held_out.sum()))
     if predict is None:
         return x[~held_out], x[held_out], np.compress(held_out, table.lines).tolist(), columns
 
@@ -104,7 +111,7 @@ def _features(
         used = set(map(queries.find, names))
     except InputError as error:
         raise InputError(f"{error} To train without a column, name it in --ignore.") from error
-    x_test = encode(queries, features)
+    x_test = encoded(queries, len(queries.rows))
     if unused := [name for name in queries.names if name not in used]:
         note(f"{predict}: columns not used: {', '.join(unused)}.")
     return x, x_test, queries.lines, columns

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 from ketwise.cli.reading.grid import Hints
 from ketwise.cli.terminal import count, note, warn
 from ketwise.core import InputError
+from ketwise.core.memory import require_memory
 
 MAX_TRAINING_ROWS = 2048
+# Every model copies the rows that it is given at least this often.
+FEWEST_COPIES = 2
 _HELD_OUT_SHARE = 0.2
 
 
@@ -26,6 +29,13 @@ class Selection:
     seed: int
     classes: Sequence[str] = ()
     row_limit: int | None = MAX_TRAINING_ROWS
+    copies: int = FEWEST_COPIES
+
+
+def require_row_memory(path: Path, parts: Sequence[int], width: int, copies: int, fix: str) -> None:
+    """Refuse rows that do not fit beside a model's copies. It takes one of the parts at a time."""
+    what = f"{path}: a model of {sum(parts):,} rows of {width:,} values"
+    require_memory(8 * width * (sum(parts) + copies * max(parts)), what, fix, measured=True)
 
 
 def draw_labelled_rows(

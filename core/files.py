@@ -3,12 +3,15 @@
 import codecs
 import os
 import shutil
+import sys
 import warnings
 from pathlib import Path
 
-from ketwise.core.errors import CapacityError, InputError, KetwiseWarning
+from ketwise.core.errors import CapacityError, InputError, KetwiseError, KetwiseWarning
+from ketwise.core.memory import require_memory
 
 MAX_FILE_BYTES = 256 * 2**20
+_PIECE_BYTES = 2**16
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -16,16 +19,26 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+def require_memory_to_read(path: str | Path, num_bytes: float) -> None:
+    require_memory(num_bytes, f"Reading {path}", "Use a part of it.", measured=True)
 
 
 def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            # A pipe has no size, so the read is bounded too.
-            data = file.read(limit + 1) if size <= limit else b""
+            size, data = os.fstat(file.fileno()).st_size, b""
+            if size <= limit:
+                require_memory_to_read(path, size)
+                # A pipe has no size. Asking for more than a file holds would reserve it all.
+                data = file.read(size + 1)
+                if len(data) > size:
+                    data += file.read(limit - size)
+    except KetwiseError:
+        raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {path}: {reason}. Check the path.") from None
@@ -42,10 +55,10 @@ def decode(data: bytes, name: str) -> str:
     """`data` as text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     declared = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     declared = declared or _unmarked_utf16(data[:4096])
-    text = _try_decode(data, declared or "utf-8")
+    text = _try_decode(data, declared or "utf-8", name)
     guessed = text is None and declared is None
     if guessed:
-        text = _try_decode(data, "cp1252")
+        text = _try_decode(data, "cp1252", name)
     if text is None or "\0" in text:
         raise InputError(f"{name} is not text in a known encoding; save it as UTF-8.")
     if guessed:
@@ -67,11 +80,24 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
-def _try_decode(data: bytes, codec: str) -> str | None:
+def _try_decode(data: bytes, codec: str, name: str) -> str | None:
     try:
+        require_memory_to_read(name, _bytes_to_decode(data, codec))
         return data.decode(codec)
     except UnicodeError:
         return None
+
+
+def _bytes_to_decode(data: bytes, codec: str) -> int:
+    """Python stores every character of a text as wide as its widest: in 1, 2 or 4 bytes."""
+    pieces = (data[start : start + _PIECE_BYTES] for start in range(0, len(data), _PIECE_BYTES))
+    length, width = 0, 1
+    for text in codecs.iterdecode(pieces, codec):
+        length += len(text)
+        width = max(width, (sys.getsizeof(text * 3) - sys.getsizeof(text * 2)) // len(text))
+    if b"\r" in data:  # changing the line ends makes a copy
+        return 2 * length * width
+    return length * width + (length if width > 1 else 0)  # the decoder starts with a narrow one
 
 
 def write_atomically(path: str | Path, content: bytes | str) -> None:

@@ -39,13 +39,16 @@ class Embedding:
 
 def embed(matrix: Numbers) -> tuple[Numbers, Embedding]:
     """A Hermitian matrix, its size a power of two, with the same condition number."""
-    size = len(matrix)
+    size, is_complex = len(matrix), np.iscomplexobj(matrix)
+    # Even the test for symmetry copies the matrix.
+    require_matrix_memory(size, "Use a smaller system.", is_complex=is_complex)
     scale = float(np.abs(matrix).max())
     if scale == 0:
         raise InputError("The matrix is singular: all of its entries are zero.")
+    if not (hermitian := _is_hermitian(matrix / scale)):
+        fix = f"Use a smaller system, or a Hermitian one: any other doubles from {size} rows."
+        require_matrix_memory(2 * size, fix, is_complex=is_complex)
     matrix = matrix / scale
-    hermitian = np.abs(matrix - matrix.conj().T).max() <= _ROUNDING
-    require_matrix_memory(size if hermitian else 2 * size, "Use a smaller system.")
     padded_size = 2 ** qubits_to_hold(size)
     # A column's norm lies between the extreme singular values, and a definite matrix's diagonal
     # has the sign of its eigenvalues: this padding leaves the spectral bounds where they are.
@@ -58,3 +61,7 @@ def embed(matrix: Numbers) -> tuple[Numbers, Embedding]:
     zero = np.zeros_like(padded)
     dilated = np.block([[zero, padded], [padded.conj().T, zero]])
     return dilated, Embedding(size, 2 * padded_size, scale, padded_size)
+
+
+def _is_hermitian(matrix: Numbers) -> bool:
+    return bool(np.abs(matrix - matrix.conj().T).max() <= _ROUNDING)

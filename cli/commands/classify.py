@@ -88,6 +88,7 @@ def classify(
         seed or 0,
         classes or [],
         classifier.row_limit,
+        classifier.copies,
     )
     if images:
         samples = load_image_samples(

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,12 +16,15 @@ from ketwise.cli.options import DateOrder, DecimalMark
 from ketwise.cli.reading.limits import MAX_LINE_CHARACTERS, check_size
 from ketwise.cli.reading.workbooks import workbook_rows
 from ketwise.core import InputError
-from ketwise.core.files import read_text
+from ketwise.core.files import read_text, require_memory_to_read
 
 # In order of preference: where a comma splits lines as evenly as another, it is a decimal mark.
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 2**21
+_WEIGHED_LINES = 100
+_WEIGHED_CHARACTERS = 2**14
+BYTES_PER_ROW = 150
 _ZIP = b"PK\x03\x04"
 _FOREIGN_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel", b"PAR1": "a Parquet"}
 
@@ -73,7 +77,8 @@ def is_binary_table(start: bytes) -> bool:
     return start.startswith((_ZIP, *_FOREIGN_FORMATS))
 
 
-def split_text(path: Path, text: str, hints: Hints) -> Grid:
+def split_text(path: Path, text: str, hints: Hints, more_per_cell: int = 0) -> Grid:
+    """`more_per_cell` is the bytes that the caller will need for each cell, beside its text."""
     check_size(path, rows=text.count("\n"))
     if "```" in text:
         text = re.sub(r"(?m)^```.*$", "", text)
@@ -82,6 +87,7 @@ def split_text(path: Path, text: str, hints: Hints) -> Grid:
     else:
         separator = _find_separator(text[:_SAMPLE_CHARACTERS], hints)
     check_size(path, cells=0 if separator == " " else text.count(separator))
+    require_memory_to_read(path, _bytes_as_cells(text, separator, more_per_cell))
     return Grid(path, _collect(path, _text_rows(path, text, separator)), separator, hints)
 
 
@@ -119,6 +125,25 @@ def _find_separator(text: str, hints: Hints) -> str:
     if 2 * even_lines(" ") > len(sample):
         return " "
     return best if even_lines(best) else ";"
+
+
+def _bytes_as_cells(text: str, separator: str, more_per_cell: int) -> float:
+    """The memory that the rows will take, judged by lines from all over the text."""
+    step, total = len(text) // _WEIGHED_LINES + 1, 0.0
+    for place in range(step // 2, len(text), step):
+        earliest = max(0, place - _WEIGHED_CHARACTERS)
+        start = text.rfind("\n", earliest, place) + 1 or earliest
+        line = text[start : place + _WEIGHED_CHARACTERS].partition("\n")[0]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        if any(cells := [cell.strip() for cell in cells]):
+            size = BYTES_PER_ROW + sum(_bytes_as_cell(cell) + more_per_cell for cell in cells)
+            total += size * step / (len(line) + 1)
+    return total
+
+
+def _bytes_as_cell(cell: str) -> int:
+    """A pointer and, unless Python shares it, a string in a block of a multiple of 16 bytes."""
+    return 8 + (len(cell) > 1) * -(-sys.getsizeof(cell) // 16) * 16
 
 
 def _text_rows(path: Path, text: str, separator: str) -> Iterator[Row]:

@@ -20,12 +20,14 @@ from ketwise.cli.reading.limits import MAX_ROWS, MAX_UNPACKED_BYTES
 from ketwise.cli.reading.pixels import ImageSet, Picture
 from ketwise.cli.terminal import note
 from ketwise.core import InputError
+from ketwise.core.files import require_memory_to_read
 
 _GZIP = b"\x1f\x8b"
 _MAGIC = re.compile(rb"\0\0[\x08\x09\x0b-\x0e][\x01-\x04]")
 _UNSIGNED_BYTE = 0x08
 _RANKS = {"images": 3, "labels": 1}
 _CHUNK_BYTES = 2**22
+_BYTES_PER_PICTURE = 380
 
 
 def is_idx(path: Path) -> bool:
@@ -98,6 +100,8 @@ def _read_array(path: Path, kind: str) -> NDArray[np.uint8]:
     with _opened(path) as file:
         shape = _read_header(path, file, kind)
         size, values = math.prod(shape), bytearray()
+        pictures = shape[0] if kind == "images" else 0
+        require_memory_to_read(path, size + _BYTES_PER_PICTURE * pictures)
         # In pieces, so that memory follows what the file holds and not what it claims.
         while len(values) <= size and (chunk := file.read(_CHUNK_BYTES)):
             values += chunk

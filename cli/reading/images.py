@@ -13,7 +13,8 @@ from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ketwise.cli.reading.pixels import ImageSet, Picture
 from ketwise.cli.terminal import count, note, warn
-from ketwise.core import InputError
+from ketwise.core import InputError, KetwiseError
+from ketwise.core.memory import require_memory
 
 MAX_FILE_PIXELS = 2**26
 
@@ -101,7 +102,7 @@ def _opened(path: Path) -> Iterator[Image.Image]:
                 if image.width * image.height > MAX_FILE_PIXELS:
                     raise too_large
                 yield image
-    except (InputError, MemoryError):
+    except (KetwiseError, MemoryError):
         raise
     except Image.DecompressionBombError as error:
         raise too_large from error
@@ -132,6 +133,8 @@ def _inspect(path: Path, label: str) -> Picture:
 
 def _grey(path: Path) -> NDArray[np.float32]:
     with _opened(path) as image:
+        needed = image.width * image.height * _bytes_per_pixel(image)
+        require_memory(needed, f"Reading {path}", "Shrink it or remove it.", measured=True)
         ImageOps.exif_transpose(image, in_place=True)
         if image.mode.startswith(("I", "F")):
             return _deep_grey(path, image)
@@ -139,6 +142,14 @@ def _grey(path: Path) -> NDArray[np.float32]:
             white = Image.new("RGBA", image.size, "white")
             image = Image.alpha_composite(white, image.convert("RGBA"))
         return np.asarray(image.convert("L"), dtype=np.float32) / np.float32(255)
+
+
+def _bytes_per_pixel(image: Image.Image) -> int:
+    """The decoded image, and the copies on its way to grey."""
+    decoded = 1 if image.mode in ("1", "L", "P") else 2 if image.mode.startswith("I;16") else 4
+    if image.mode.startswith(("I", "F")):
+        return decoded + 8
+    return decoded + (14 if image.has_transparency_data else 6)
 
 
 def _deep_grey(path: Path, image: Image.Image) -> NDArray[np.float32]:

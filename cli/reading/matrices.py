@@ -1,6 +1,7 @@
 """Matrices and vectors from text, workbooks, npy and Matrix Market files."""
 
 import io
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,15 @@ from ketwise.cli.reading.grid import (
 from ketwise.cli.reading.limits import check_size
 from ketwise.cli.reading.numbers import DecimalMarks, is_number, parse_number
 from ketwise.cli.terminal import count, note
-from ketwise.core import InputError
-from ketwise.core.files import read_text
+from ketwise.core import InputError, KetwiseError
+from ketwise.core.files import read_text, require_memory_to_read
 
 MAX_SIDE = 4096
+
+# A Python number, and its place in each of the lists that lead from the grid to the array.
+_BYTES_PER_PARSED_CELL = 64
+_BYTES_PER_MARKET_LINE = 220
+_COPIES_OF_MARKET_TEXT = 3
 
 
 def read_matrix(path: Path, hints: Hints) -> NDArray[Any]:
@@ -38,7 +44,7 @@ def read_matrix(path: Path, hints: Hints) -> NDArray[Any]:
     elif re.match(r"(?i)\s*%%matrixmarket", text := read_text(path)):
         matrix = _from_matrix_market(path, text)
     else:
-        matrix = _from_grid(split_text(path, text, hints))
+        matrix = _from_grid(split_text(path, text, hints, _BYTES_PER_PARSED_CELL))
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0] + 1
         raise InputError(f"{path}: row {row}, column {column} is NaN or infinite. Correct it.")
@@ -55,12 +61,13 @@ def read_vector(path: Path, hints: Hints) -> NDArray[Any]:
     return matrix.ravel()
 
 
-def _check_shape(path: Path, shape: tuple[int, ...]) -> None:
+def _check_shape(path: Path, shape: tuple[int, ...], bytes_per_entry: int) -> None:
     if len(shape) > 2 or not all(0 < side <= MAX_SIDE for side in shape):
         raise InputError(
             f"{path} holds an array of shape {shape}. Give a matrix or a vector with 1 to "
             f"{MAX_SIDE:,} rows and columns."
         )
+    require_memory_to_read(path, bytes_per_entry * math.prod(shape))
 
 
 def _from_npy(path: Path) -> NDArray[Any]:
@@ -72,22 +79,25 @@ def _from_npy(path: Path) -> NDArray[Any]:
             )
         if dtype.kind not in "biufc":
             raise InputError(f"{path} holds {dtype} values. Save an array of numbers.")
-        _check_shape(path, shape)
+        double = np.dtype(complex if dtype.kind == "c" else float)
+        _check_shape(path, shape, dtype.itemsize + double.itemsize)
         array = np.load(path, allow_pickle=False)
-    except (InputError, MemoryError):
+    except (KetwiseError, MemoryError):
         raise
     except Exception as error:  # a damaged header fails in Python's own tokenizer or parser
         raise InputError(
             f"{path} is not an npy file of numbers ({error}). Save it again."
         ) from error
-    return np.array(array, dtype=complex if array.dtype.kind == "c" else float, ndmin=2)
+    return np.array(array, dtype=double, ndmin=2)
 
 
 def _from_matrix_market(path: Path, text: str) -> NDArray[Any]:
     from scipy.io import mminfo, mmread
     from scipy.sparse import coo_array
 
-    check_size(path, rows=text.count("\n"))
+    check_size(path, rows=(length := text.count("\n")))
+    needed = _COPIES_OF_MARKET_TEXT * len(text) + _BYTES_PER_MARKET_LINE * length
+    require_memory_to_read(path, needed)
     filled = filter(str.strip, split_lines(path, text))
     banner = next(filled)
     words = banner.lower().replace("integer", "real").split()[1:]
@@ -96,7 +106,7 @@ def _from_matrix_market(path: Path, text: str) -> NDArray[Any]:
     content = "\n".join(map(" ".join, [["%%MatrixMarket", *words], *lines, []])).encode()
     try:
         rows, columns, entries, layout, field, _ = mminfo(io.BytesIO(content))
-        _check_shape(path, (rows, columns))
+        _check_shape(path, (rows, columns), np.dtype(complex).itemsize)
         if layout == "coordinate" and entries != len(lines) - 1:
             raise ValueError(f"it announces {entries} entries and has {len(lines) - 1}")
         # SciPy reads as much of a line as it understands, so "1,5" would pass for 1.
@@ -105,7 +115,7 @@ def _from_matrix_market(path: Path, text: str) -> NDArray[Any]:
             if len([float(word) for word in line]) != width:
                 raise ValueError(f"the entry {' '.join(line)!r} should have {width} numbers")
         return np.asarray(coo_array(mmread(io.BytesIO(content))).toarray())
-    except InputError:
+    except KetwiseError:
         raise
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path} is not a valid Matrix Market file: {error}") from error
@@ -114,7 +124,7 @@ def _from_matrix_market(path: Path, text: str) -> NDArray[Any]:
 def _from_grid(grid: Grid) -> NDArray[Any]:
     rows = _without_labels(grid)
     width = len(rows[0].cells)
-    _check_shape(grid.path, (len(rows), width))
+    _check_shape(grid.path, (len(rows), width), _BYTES_PER_PARSED_CELL)
     for line, cells in rows:
         if len(cells) != width:
             raise InputError(

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ketwise.cli.options import DateOrder
 from ketwise.cli.reading import dates
-from ketwise.cli.reading.grid import Grid, Hints, Row, read_grid
+from ketwise.cli.reading.grid import BYTES_PER_ROW, Grid, Hints, Row, read_grid
 from ketwise.cli.reading.limits import check_size
 from ketwise.cli.reading.numbers import (
     DecimalMarks,
@@ -25,6 +25,7 @@ from ketwise.cli.reading.numbers import (
 )
 from ketwise.cli.terminal import count, note
 from ketwise.core import InputError
+from ketwise.core.files import require_memory_to_read
 
 _HEADER_SEARCH_ROWS = 50
 _LARGEST_VALUE = 1e150  # standardising squares it
@@ -139,6 +140,7 @@ def read_table(path: Path, hints: Hints, expected: Sequence[str] = ()) -> Table:
             )
     used = sorted({i for row in (header, *rows) for i, cell in enumerate(row.cells) if cell})
     check_size(path, cells=len(rows) * len(used))
+    require_memory_to_read(path, len(rows) * (BYTES_PER_ROW + 8 * len(used)))
     names = [" ".join(header.cells[index].split()) or f"unnamed {index + 1}" for index in used]
     rows = [Row(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
     return Table(path, hints, names, rows, DecimalMarks(grid))

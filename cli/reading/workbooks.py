@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ketwise.cli.reading.limits import MAX_ROWS, MAX_UNPACKED_BYTES, check_size
-from ketwise.core import InputError
+from ketwise.core import InputError, KetwiseError
+from ketwise.core.files import require_memory_to_read
 
 
 def workbook_rows(path: Path, sheet: str | None) -> Iterator[tuple[int, list[str]]]:
@@ -25,7 +26,7 @@ def workbook_rows(path: Path, sheet: str | None) -> Iterator[tuple[int, list[str
             page = book[_choose_sheet(path, filled or book.sheetnames[:1], sheet)]
             for line, values in enumerate(page.values, start=1):
                 yield line, [_cell_text(value) for value in values]
-    except (InputError, MemoryError):
+    except (KetwiseError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook fails in whichever parser meets the damage
         raise InputError(
@@ -46,6 +47,9 @@ def _check_archive(path: Path, archive: zipfile.ZipFile) -> None:
                 rows += chunk.count(b"<row ") + chunk.count(b"<row>")
                 cells += sum(map(chunk.count, (b"<c ", b"<c>", b"<si>")))
                 check_size(path, rows=rows, cells=cells)
+        # The text of all the sheets is loaded, whichever is read.
+        if part.filename.endswith("sharedStrings.xml"):
+            require_memory_to_read(path, part.file_size)
 
 
 def _is_filled(page: Any) -> bool:

@@ -45,6 +45,7 @@ REFUSALS = {
     "solve claim.npy b.csv": "4,096",
     "solve claim.mtx b.csv": "4,096",
     "solve rows.mtx b.csv": "1,000,000 rows",
+    "solve complex.mtx b4096.csv": "12 data qubits, needs 1.5",
     "run huge.csv": "8 MiB",
     "run qubits.qasm": "100,000",
     "run entangled.qasm": "GiB",
@@ -71,6 +72,10 @@ def write_oversized_files():
         "long.csv": "x,y\n" + "1,2\n" * 3000,
         "claim.mtx": MARKET + f"{10**9} {10**9} 1\n1 1 1\n",
         "rows.mtx": MARKET + "2 2 1\n" + "1 1 1\n" * 1_000_001,
+        # Its 1.5 GiB are under 80 % of the cap, but not beside what the process holds.
+        "complex.mtx": MARKET.replace("real general", "complex hermitian")
+        + "4096 4096 1\n2 1 0 1\n",
+        "b4096.csv": "1\n" * 4096,
         "small.qasm": QASM + "qreg q[1]; h q[0];",
         "qubits.qasm": QASM + f"qreg q[{10**9}]; h q;",
         "entangled.qasm": QASM + "qreg q[40]; h q;",

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import pytest
 
 from ketwise.core import CapacityError, InputError, KetwiseWarning
@@ -23,6 +25,15 @@ def test_refusals(tmp_path):
     (tmp_path / "big").write_bytes(b"x" * 11)
     with pytest.raises(CapacityError, match="limit"):
         read_text(tmp_path / "big", limit=10)
+
+
+def test_a_small_file_reserves_little_memory(tmp_path):
+    (tmp_path / "small").write_text("1,2\n")
+    tracemalloc.start()
+    assert read_text(tmp_path / "small") == "1,2\n"
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**20
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
