@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from ketwise.core.circuit import MAX_NESTING, MAX_QUBITS, Circuit
 from ketwise.core.errors import CapacityError, InputError, UnsupportedError
-from ketwise.core.gates import Reset
+from ketwise.core.gates import Reset, X
 from ketwise.core.operation import Operation
 
 MAX_OPERATIONS = 1_000_000
@@ -44,10 +44,13 @@ class Assembly:
     def __init__(self) -> None:
         self.num_qubits: int | None = None
         self.line: int | None = None  # the one being read, for errors
-        self._operations: list[Operation] = []
-        self._bits: dict[int, int] = {}
+        self.warnings: dict[str, int | None] = {}  # each with the first line that earned it
+        self.operations: list[Operation] = []
+        self.bits: dict[int, int] = {}  # the qubit that each records
         self._measured: set[int] = set()
-        self._touched: set[int] = set()
+        self._last: dict[int, Operation] = {}  # on each qubit
+        self._inverted: set[int] = set()  # measured into a bit straight after an X
+        self._restored: set[int] = set()  # and flipped back since
         self._named: set[int] = set()
         self._spent = 0
 
@@ -56,6 +59,9 @@ class Assembly:
         self._spent += operations
         check_size(self._spent)
 
+    def warn(self, message: str) -> None:
+        self.warnings.setdefault(message, self.line)
+
     def add(self, block: Iterable[Operation], qubits: Sequence[int]) -> None:
         """Apply `block`, with its qubit i on `qubits[i]`."""
         check_distinct(qubits)
@@ -63,20 +69,26 @@ class Assembly:
         for local in block:
             op = local.moved(qubits)
             if late := self._measured.intersection(op.qubits):
+                # Cirq inverts a bit by X, measure, X. No bit sees the second X.
+                if _is_flip(op) and late <= self._inverted and not late <= self._restored:
+                    self._restored |= late
+                    continue
                 raise refusal(
                     f"{op.name} after the measurement of qubit {min(late)}",
                     "Measure each qubit last.",
                 )
-            if not isinstance(op.gate, Reset) or op.targets[0] in self._touched:
-                self._operations.append(op)
-                self._touched.update(op.qubits)
-        check_size(len(self._operations))
+            if not isinstance(op.gate, Reset) or op.targets[0] in self._last:
+                self.operations.append(op)
+                self._last.update(dict.fromkeys(op.qubits, op))
+        check_size(len(self.operations))
 
     def measure(self, qubit: int, bit: int | None) -> None:
         if bit is not None:
-            if qubit in self._measured and self._bits.get(bit) != qubit:
+            if qubit in self._restored or (qubit in self._measured and self.bits.get(bit) != qubit):
                 raise refusal(f"a second measurement of qubit {qubit}", "Measure it once.")
-            self._bits[bit] = qubit
+            self.bits[bit] = qubit
+            if qubit in self._last and _is_flip(self._last[qubit]):
+                self._inverted.add(qubit)
         self._measured.add(qubit)
 
     @property
@@ -90,11 +102,15 @@ class Assembly:
             raise InputError("no qubits found. Give a circuit in OpenQASM 2, OpenQASM 3 or Quil.")
         check_width(len(used))
         place = {qubit: index for index, qubit in enumerate(used)}
-        operations = self._operations
+        operations = self.operations
         if used[-1] >= len(used):
             operations = [op.moved(place) for op in operations]
-        measured = tuple(place[qubit] for _, qubit in sorted(self._bits.items()))
+        measured = tuple(place[qubit] for _, qubit in sorted(self.bits.items()))
         return Circuit._of(len(used), operations, measured)
+
+
+def _is_flip(op: Operation) -> bool:
+    return op.gate == X and not op.controls
 
 
 def check_distinct(qubits: Sequence[int]) -> None:

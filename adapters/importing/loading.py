@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ketwise.adapters.importing.assembly import Assembly, check_limit
 from ketwise.core.circuit import Circuit
-from ketwise.core.errors import CapacityError, InputError, KetwiseError, UnsupportedError
+from ketwise.core.errors import (
+    CapacityError,
+    InputError,
+    KetwiseError,
+    KetwiseWarning,
+    UnsupportedError,
+)
 from ketwise.core.files import read_text
 
 MAX_BYTES = 8 * 2**20
@@ -36,28 +43,11 @@ def parse_circuit(text: str, *, name: str = "The text") -> Circuit:
         raise InputError(f"Expected text, got {type(text).__name__}; for a file use load_circuit.")
     assembly = Assembly()
     with _located(name, assembly):
-        check_limit(len(text), MAX_BYTES, "characters")
-        text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
-        code = _QASM_COMMENT.sub(_blank, text)
-        if not _QASM_START.match(code):
-            from ketwise.adapters.importing.quil_text import read_quil
-
-            code = _QUIL_COMMENT.sub(_blank, text)
-            _check_expressions(code, "[,;\n]")
-            read_quil(code, assembly)
-            return assembly.circuit()
-        _check_expressions(code, "[,;]")
-        if re.match(r"\s*OPENQASM\s+2", code) or (
-            "OPENQASM" not in code and '"qelib1.inc"' in code
-        ):
-            from ketwise.adapters.importing.qasm2 import read_qasm2
-
-            read_qasm2(code, assembly)
-        else:
-            from ketwise.adapters.importing.qasm3 import read_qasm3
-
-            read_qasm3(code, assembly)
-        return assembly.circuit()
+        _read(text, assembly)
+        circuit = assembly.circuit()
+    for message, line in assembly.warnings.items():
+        warnings.warn(f"{_place(name, line)}: {message}", KetwiseWarning, stacklevel=2)
+    return circuit
 
 
 def from_qiskit(circuit: object) -> Circuit:
@@ -72,6 +62,32 @@ def from_qiskit(circuit: object) -> Circuit:
     with _located("The Qiskit circuit", assembly):
         read_qiskit(circuit, assembly)
         return assembly.circuit()
+
+
+def _read(text: str, assembly: Assembly) -> None:
+    check_limit(len(text), MAX_BYTES, "characters")
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    code = _QASM_COMMENT.sub(_blank, text)
+    if not _QASM_START.match(code):
+        from ketwise.adapters.importing.quil_text import read_quil
+
+        code = _QUIL_COMMENT.sub(_blank, text)
+        _check_expressions(code, "[,;\n]")
+        read_quil(code, assembly)
+        return
+    _check_expressions(code, "[,;]")
+    if re.match(r"\s*OPENQASM\s+2", code) or ("OPENQASM" not in code and '"qelib1.inc"' in code):
+        from ketwise.adapters.importing.qasm2 import read_qasm2
+
+        read_qasm2(code, assembly)
+    else:
+        from ketwise.adapters.importing.qasm3 import read_qasm3
+
+        read_qasm3(code, assembly)
+
+
+def _place(name: str, line: int | None) -> str:
+    return f"{name}, line {line}" if line else name
 
 
 def _blank(match: re.Match[str]) -> str:
@@ -102,7 +118,7 @@ def _located(name: str, assembly: Assembly) -> Iterator[None]:
         # A panic in a parser written in Rust is not an Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        where = f"{name}, line {assembly.line}" if assembly.line else name
+        where = _place(name, assembly.line)
         if isinstance(error, InputError | CapacityError | UnsupportedError):
             raise type(error)(f"{where}: {error}") from None
         if isinstance(error, KetwiseError):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 
 from qiskit import qasm2
-from qiskit.circuit.library import IGate
 
 from ketwise.adapters.importing.assembly import (
     Assembly,
@@ -15,6 +14,7 @@ from ketwise.adapters.importing.assembly import (
     refusal,
 )
 from ketwise.adapters.importing.qiskit_objects import read_qiskit
+from ketwise.adapters.importing.vendor_gates import PENNYLANE, QISKIT, QUANTINUUM
 from ketwise.core.errors import InputError
 
 MAX_DEFINITIONS = 10_000  # the parser's memory grows with their square
@@ -23,36 +23,52 @@ _STATEMENT = re.compile(r"[^;{]*+(?:;|\{[^}]*+\}?|\Z)")
 _REGISTER = re.compile(r"([qc]reg)\s+(\w+)\s*\[\s*(\d+)")
 _WHOLE_OPERAND = re.compile(r"\b(\w++)\s*+(?:[,;]|->)")
 _FIRST_WORD = re.compile(r"\s*+(\w*)\s*+(\w*)")
+_HQSLIB = re.compile(r"""include\s*["']hqslib1(_dev)?\.inc["']\s*;""")
+_PHASE_OPERANDS = re.compile(r"([;{}]\s*+gphase\s*+\([^;{]*\))([^;(){]*+)(?=;)")
+_CALLED = re.compile(r"[;{})]\s*+(\w++)")
+
+# The parser takes no name that starts with a capital, so Quantinuum's get a prefix.
+_UNDEFINED = QISKIT | PENNYLANE | {f"hqslib1_{name}": gate for name, gate in QUANTINUUM.items()}
 
 
 def read_qasm2(code: str, assembly: Assembly) -> None:
+    code = _in_the_parsers_dialect(code)
     lines, defined = _survey(code, assembly)
     assembly.line = None
-    # Qiskit's exporter uses these without defining them. The user's own definition comes first.
-    legacy = [
-        qasm2.CustomInstruction("u0", 1, 1, lambda _: IGate(), builtin=True)
-        if gate.name == "u0"
-        else gate
-        for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
-        if gate.builtin and gate.name not in defined
+    # The text's own gates and registers come first, and an unused name stays free.
+    undefined = [
+        qasm2.CustomInstruction(name, gate.num_angles, gate.num_qubits, gate.build, builtin=True)
+        for name in set(_CALLED.findall(code)) - defined
+        if (gate := _UNDEFINED.get(name))
     ]
     try:
         circuit = qasm2.loads(
             code,
             include_path=(),
-            custom_instructions=legacy,
+            custom_instructions=undefined,
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
     except qasm2.QASM2ParseError as error:
         if not (found := re.match(r"<input>:(\d+),\d+: (.*)", error.message)):
             raise
-        assembly.line = int(found[1])
-        raise InputError(f"not valid OpenQASM 2: {found[2][:300]}.") from None
+        assembly.line, reason = int(found[1]), found[2][:300].replace("hqslib1_", "")
+        raise InputError(f"not valid OpenQASM 2: {reason}.") from None
     read_qiskit(circuit, assembly, lines if len(lines) == len(circuit.data) else ())
 
 
-def _survey(code: str, assembly: Assembly) -> tuple[list[int], dict[str, int]]:
-    """The line of each instruction to come, and the expanded size of each gate defined."""
+def _in_the_parsers_dialect(code: str) -> str:
+    """Every statement stays on its line."""
+    code, includes = _HQSLIB.subn(lambda found: "\n" * found[0].count("\n"), code)
+    if includes:
+        code = re.sub(rf"\b({'|'.join(QUANTINUUM)})\b", r"hqslib1_\1", code)
+    if not re.search(r"\b(gate|opaque)\s+gphase\b", code):
+        # A global phase is the same whichever qubits it is given.
+        code = _PHASE_OPERANDS.sub(lambda found: found[1] + "\n" * found[2].count("\n"), code)
+    return code
+
+
+def _survey(code: str, assembly: Assembly) -> tuple[list[int], set[str]]:
+    """The line of each instruction to come, and the names that the text defines."""
     lines: list[int] = []
     sizes: dict[str, int] = {}
     registers: dict[str, int] = {}
@@ -82,7 +98,7 @@ def _survey(code: str, assembly: Assembly) -> tuple[list[int], dict[str, int]]:
             total += count * sizes.get(word, 1)
             check_size(total)
             lines += [assembly.line] * count
-    return lines, sizes
+    return lines, {*sizes, *registers}
 
 
 def _first_words(statement: str) -> tuple[str, str]:

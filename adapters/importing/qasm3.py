@@ -6,6 +6,7 @@ copy nested definitions without bound, and cannot index a register by a loop's v
 
 from __future__ import annotations
 
+import cmath
 import contextlib
 import io
 import json
@@ -20,7 +21,7 @@ from qiskit_qasm3_import import ConversionError, converter, types
 from qiskit_qasm3_import.data import Scope, Symbol
 from qiskit_qasm3_import.state import GateScope, LocalScope
 
-from ketwise.adapters.importing import blocks
+from ketwise.adapters.importing import blocks, qasm3_phases
 from ketwise.adapters.importing.assembly import (
     CONDITION,
     DELAY,
@@ -35,32 +36,17 @@ from ketwise.adapters.importing.assembly import (
     refusal,
 )
 from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.qasm3_values import Values
 from ketwise.adapters.importing.qiskit_objects import block_of
+from ketwise.adapters.importing.vendor_gates import BRAKET, QISKIT
 from ketwise.core.errors import InputError
-from ketwise.core.gates import RESET
+from ketwise.core.gates import RESET, Unitary
+from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, inverted
 
 MAX_CHARACTERS = 2**20  # the parser is pure Python
+_BYTES_PER_TOKEN = 800  # of the parser's trees, as measured
 
-# Braket's programs include no file and define no gates. Each has its angles and qubits.
-_BRAKET = converter._STDGATES | {
-    "i": (library.IGate, 0, 1),
-    "si": (library.SdgGate, 0, 1),
-    "ti": (library.TdgGate, 0, 1),
-    "v": (library.SXGate, 0, 1),
-    "vi": (library.SXdgGate, 0, 1),
-    "phaseshift": (library.PhaseGate, 1, 1),
-    "prx": (library.RGate, 2, 1),
-    "cnot": (library.CXGate, 0, 2),
-    "cv": (library.CSXGate, 0, 2),
-    "cphaseshift": (library.CPhaseGate, 1, 2),
-    "iswap": (library.iSwapGate, 0, 2),
-    "ecr": (library.ECRGate, 0, 2),
-    "xx": (library.RXXGate, 1, 2),
-    "yy": (library.RYYGate, 1, 2),
-    "zz": (library.RZZGate, 1, 2),
-    "ccnot": (library.CCXGate, 0, 3),
-}
 _REFUSED = {
     ast.BranchingStatement: ("the conditional 'if'", CONDITION),
     ast.SwitchStatement: ("the conditional 'switch'", CONDITION),
@@ -76,36 +62,57 @@ _REFUSED = {
 
 def read_qasm3(code: str, assembly: Assembly) -> None:
     check_limit(len(code), MAX_CHARACTERS, "characters of OpenQASM 3")
+    tokens = len(re.findall(r"[\w.]+|\S", code))
+    require_memory(
+        _BYTES_PER_TOKEN * tokens, "parsing it", "Export it as OpenQASM 2, which needs less."
+    )
     for number in re.findall(r"\$(\d+)", code):
         check_width(int(number[:100]))
     try:
-        with contextlib.redirect_stderr(io.StringIO()):  # the parser prints its errors too
-            program = openqasm3.parse(code)
+        program = _parse(code)
     except openqasm3.parser.QASM3ParsingError as error:
         cause = error.__cause__
         token = getattr(cause.args[0], "offendingToken", None) if cause and cause.args else None
         assembly.line = token and token.line
         reason = f"unexpected {token.text[:40]!r}" if token else str(error)[:300]
         raise InputError(f"not valid OpenQASM 3: {reason}.") from None
-    is_braket = not any(isinstance(node, ast.Include) for node in program.statements)
-    try:
-        state = _Reader(assembly, is_braket).convert(program, source=code)
-    except ConversionError as error:
-        raise InputError(re.sub(r"^\d+,\d+: ", "", error.message)[:300]) from None
-    if not state.addressing_mode.is_physical():
-        assembly.num_qubits = state.circuit.num_qubits
+    sdk = qasm3_phases.writer(code, program)
+    _Reader(assembly, specified_phases=not sdk).read(program, code)
+    if qasm3_phases.may_show(code):
+        other = Assembly()
+        _Reader(other, specified_phases=bool(sdk)).read(program, code)
+        if not qasm3_phases.same_effect(assembly.operations, other.operations):
+            assembly.line = None
+            assembly.warn(qasm3_phases.warning(sdk))
 
 
 class _Reader(converter.ConvertVisitor):
     """`visit` returns the importer's state, so the methods that it calls need not."""
 
-    def __init__(self, assembly: Assembly, is_braket: bool) -> None:
+    def __init__(self, assembly: Assembly, *, specified_phases: bool) -> None:
         super().__init__()
         self._assembly = assembly
-        self._undeclared = _BRAKET if is_braket else {}
+        self._phases = qasm3_phases.SPECIFIED if specified_phases else {}
+        self._undeclared = converter._STDGATES | QISKIT | BRAKET
+        self._reported: list[int] | None = None  # the qubits of Braket's probability pragma
         self._sizes: dict[str, int] = {}
         self._bodies: list[Block] = []  # of the definitions being expanded
         self._rounds = 1  # of the loops being unrolled
+
+    def read(self, program: ast.Program, code: str) -> None:
+        try:
+            state = self.convert(program, source=code)
+        except ConversionError as error:
+            raise InputError(re.sub(r"^\d+,\d+: ", "", error.message)[:300]) from None
+        assembly = self._assembly
+        if not state.addressing_mode.is_physical():
+            assembly.num_qubits = state.circuit.num_qubits
+        if self._reported and assembly.bits:
+            assembly.line = None
+            assembly.warn("the probability pragma was left out, since the text measures into bits.")
+        else:
+            for bit, qubit in enumerate(self._reported or ()):
+                assembly.measure(qubit, bit)
 
     def visit(self, node: Any, context: Any = None) -> Any:
         if node.span and not self._bodies:
@@ -135,6 +142,8 @@ class _Reader(converter.ConvertVisitor):
         if node.filename != "stdgates.inc":
             raise refusal(f"include {node.filename[:80]!r}", "Paste that file's definitions in.")
         super().visit_Include(node, context)
+        # Braket includes no file. Others give its names other meanings, such as angles in turns.
+        self._undeclared = dict(QISKIT)
 
     def visit_IODeclaration(self, node: Any, context: Any) -> Any:
         if node.io_identifier is ast.IOKeyword.input:
@@ -190,19 +199,29 @@ class _Reader(converter.ConvertVisitor):
         self._rounds = outer
 
     def visit_Pragma(self, node: Any, context: Any) -> Any:
-        command = node.command.strip()
-        if unitary := re.fullmatch(r"braket unitary\((.*)\)([^()]*)", command):
-            # Quoting each entry makes the matrix JSON.
-            quoted = re.sub(
-                r"[^\[\],]+", r'"\g<0>"', unitary[1].replace(" ", "").replace("im", "j")
-            )
-            rows = [[complex(entry) for entry in row] for row in json.loads(quoted)]
-            block = blocks.from_matrix(rows, "the pragma")
-            call: Any = openqasm3.parse(f"unitary {unitary[2]};").statements[0]
-            self._apply(block, len(block[0].qubits), call, context)
+        command = " ".join(node.command.split())
+        if unitary := re.fullmatch(r"braket unitary ?\((.*)\)([^()]*)", command):
+            block = blocks.from_matrix(_braket_matrix(unitary[1]), "the pragma")
+            self._apply(block, len(block[0].qubits), _call_on(unitary[2]), context)
+        elif result := re.fullmatch(r"braket result (\w+) ?(.*)", command):
+            self._result(result[1], result[2], context)
         elif command != "braket verbatim":
             advice = NOISE if command.startswith("braket noise") else "Remove it."
             raise refusal(f"the pragma {command[:40]!r}", advice)
+
+    def _result(self, kind: str, targets: str, context: Any) -> None:
+        if kind != "probability" or self._reported is not None:
+            self._assembly.warn(
+                f"the pragma 'result {kind[:40]}' was left out: a run gives one table of outcomes, "
+                "in the computational basis. For another basis, add the gates that rotate into it; "
+                "for amplitudes, use a simulator's state()."
+            )
+            return
+        self._reported = []
+        if targets not in ("", "all"):
+            call = _call_on(targets)
+            for operand in call.qubits:
+                self._reported += [qubit for (qubit,) in self._operands([operand], call, context)]
 
     def visit_QuantumGateDefinition(self, node: Any, context: Any) -> Any:
         name = node.name.name
@@ -227,6 +246,10 @@ class _Reader(converter.ConvertVisitor):
         if isinstance(source, ast.QuantumGateDefinition):
             check_size(self._sizes[name] * self._rounds)
             block = self._expand(source, angles, context)
+        elif phase := self._phases.get(name):
+            matrix = cmath.exp(1j * phase(*angles)) * source(*angles).to_matrix()
+            block = [Operation(Unitary(matrix), (0,))]
+            self._assembly.spend(1)
         else:
             block = block_of(source(*angles), self._assembly)
         self._apply(block, width, node, context)
@@ -294,6 +317,9 @@ class _Reader(converter.ConvertVisitor):
         resolved = [self._resolve_qarg(operand, context) for operand in operands]
         return (_numbers(wires, context) for wires in self._broadcast_gate(resolved, node))
 
+    def _resolve_generic(self, node: Any, context: Any, strict: bool) -> Any:
+        return Values(context, strict, self._assembly).resolve(node)
+
     def _angle(self, node: Any, context: Any) -> float:
         return blocks.angle(self._resolve_angle(node, context))
 
@@ -302,6 +328,25 @@ class _Reader(converter.ConvertVisitor):
         if isinstance(node, ast.BinaryExpression) and node.op.name == "/":
             return self._angle(node.lhs, context) / self._angle(node.rhs, context)
         return self._angle(node, context)
+
+
+def _braket_matrix(text: str) -> list[list[complex]]:
+    text = text.replace(" ", "").replace("im", "j").replace("+-", "-")
+    rows = json.loads(re.sub(r"[^\[\],]+", r'"\g<0>"', text))  # quoted entries make it JSON
+    return [[complex(entry) for entry in row] for row in rows]
+
+
+def _call_on(operands: str) -> Any:
+    """A pragma's qubits, parsed as those of a gate."""
+    try:
+        return _parse(f"gate_call {operands};").statements[0]
+    except openqasm3.parser.QASM3ParsingError:
+        raise InputError(f"{operands[:40]!r} is not a list of qubits, as in q[0], q[1].") from None
+
+
+def _parse(code: str) -> ast.Program:
+    with contextlib.redirect_stderr(io.StringIO()):  # the parser prints its errors too
+        return openqasm3.parse(code)
 
 
 def _numbers(wires: Sequence[Bit], context: Any) -> list[int]:

@@ -13,7 +13,6 @@ from ketwise.adapters.importing import blocks
 from ketwise.adapters.importing.assembly import (
     CONDITION,
     DELAY,
-    FREE,
     MAX_OPERATIONS,
     NOISE,
     Assembly,
@@ -25,22 +24,13 @@ from ketwise.adapters.importing.assembly import (
     refusal,
 )
 from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.quil_gates import pauli_exponential, standard_gate
+from ketwise.adapters.importing.quil_values import evaluate, with_visible_brackets
 from ketwise.core.errors import InputError, UnsupportedError
 from ketwise.core.gates import RESET
 from ketwise.core.operation import Operation, inverted
 from ketwise.core.plugins import discover
 
-# Our name and number of controls.
-_NAMED = {
-    name.upper(): (name, 0)
-    for name in ("h", "x", "y", "z", "s", "t", "rx", "ry", "rz", "phase", "swap", "iswap")
-} | {
-    "CNOT": ("x", 1),
-    "CCNOT": ("x", 2),
-    "CZ": ("z", 1),
-    "CPHASE": ("phase", 1),
-    "CSWAP": ("swap", 1),
-}
 # These only advise a compiler.
 _HINT = re.compile(
     r"INITIAL_REWIRING|(EXPECTED|CURRENT)_REWIRING|(END_)?(PRESERVE_|COMMUTING_)?BLOCKS?"
@@ -75,7 +65,8 @@ def _statements(code: str) -> Iterator[tuple[int, str]]:
         if not (text := line.strip()):
             continue
         if lines and lines[0].startswith("DEF") and line[0].isspace() and text[:3] != "DEF":
-            lines.append(f"    {text}")
+            is_row = lines[0].startswith("DEFGATE")
+            lines.append(f"    {text.removesuffix(',') if is_row else text}")
             continue
         if lines:
             yield start, "\n".join(lines)
@@ -88,9 +79,16 @@ def _parse(statement: str) -> list[Any]:
 
     check_limit(statement.count("DEFC"), 32, "nested definitions")
     try:
-        return list(Program.parse(statement + "\n").to_instructions())
-    except ValueError:
-        shown = statement.partition("\n")[0][:60]
+        return list(Program.parse(with_visible_brackets(statement) + "\n").to_instructions())
+    except ValueError as error:
+        lines = statement.split("\n")
+        found = re.search(r"at line (\d+)", str(error))
+        shown = lines[min(int(found[1]), len(lines)) - 1 if found else 0].strip()[:60]
+        if statement.startswith("DEF"):
+            raise InputError(
+                f"this definition is not valid Quil, at or after {shown!r}. Indent each line of "
+                "its body, and put one comma between the entries of a row."
+            ) from None
         raise InputError(
             f"{shown!r} is not valid Quil. If this is OpenQASM, start it with its OPENQASM line."
         ) from None
@@ -133,7 +131,7 @@ class _Reader:
         if item.is_gate():
             gate = item.inner()
             qubits = [_qubit(qubit, wires) for qubit in gate.qubits]
-            angles = [_value(parameter, values) for parameter in gate.parameters]
+            angles = [evaluate(parameter, values, assembly) for parameter in gate.parameters]
             if gate.name in self._circuits:
                 self._call(gate, angles, qubits, depth)
                 return
@@ -208,37 +206,38 @@ class _Reader:
         return blocks.as_one(both, width + 1), width + 1
 
     def _plain(self, name: str, angles: Sequence[complex]) -> Block:
-        from pyquil.simulation.matrices import QUANTUM_GATES
-
-        if name in self._gates:
-            matrix = self._matrix(self._gates[name], angles)
-            block = blocks.from_matrix(matrix, name)
-            return blocks.as_one(block, len(block[0].qubits), name.lower())
-        if name not in QUANTUM_GATES:
-            raise InputError(f"the gate {name!r} is not defined. Add a DEFGATE for it.")
-        standard: Any = QUANTUM_GATES[name]
-        count = standard.__code__.co_argcount if callable(standard) else 0
-        if len(angles) != count:
-            raise InputError(f"{name} takes {count} parameter(s), but got {len(angles)}.")
-        if name in _NAMED:
-            return blocks.named(_NAMED[name], angles)
-        return blocks.from_matrix(standard(*map(blocks.angle, angles)) if count else standard, name)
+        if name not in self._gates:
+            return standard_gate(name, angles, self._assembly)
+        block = blocks.from_matrix(self._matrix(self._gates[name], angles), name)
+        return blocks.as_one(block, len(block[0].qubits), name.lower())
 
     def _matrix(self, definition: Any, angles: Sequence[complex]) -> Any:
         name, form = definition.name, definition.specification
         values = _bound(name, definition.parameters, angles, "parameter")
         if form.is_pauli_sum():
-            raise refusal(f"DEFGATE {name} AS PAULI-SUM", "Give its matrix.")
+            return self._pauli_sum(form.inner(), values)
         rows = form.inner()
         check_limit(len(rows), 1 << blocks.WIDEST_MATRIX, "rows in a DEFGATE")
         self._assembly.spend(len(rows) ** 2 // 16)  # bounds the memory of all matrices together
         if form.is_matrix():
             if any(len(row) != len(rows) for row in rows):
                 raise InputError(f"the matrix of {name} must be square.")
-            return [[_value(entry, values) for entry in row] for row in rows]
+            return [[evaluate(entry, values, self._assembly) for entry in row] for row in rows]
         if sorted(rows) != list(range(len(rows))):
             raise InputError(f"{name} must list each of 0 to {len(rows) - 1} once.")
         return np.eye(len(rows))[rows]  # as in quilc, row i has its 1 in column rows[i]
+
+    def _pauli_sum(self, form: Any, values: Mapping[str, complex]) -> Any:
+        wires, terms = form.arguments, []
+        check_limit(len(wires), blocks.WIDEST_MATRIX, "qubits in a DEFGATE")
+        self._assembly.spend(4 ** len(wires) // 16 * len(form.terms))
+        for term in form.terms:
+            letters = {wire: repr(pauli)[-1] for pauli, wire in term.arguments}
+            if len(letters) < len(term.arguments) or len(set(wires)) < len(wires):
+                raise InputError("a PAULI-SUM names a qubit twice. Give it different qubits.")
+            weight = blocks.angle(evaluate(term.expression, values, self._assembly))
+            terms.append(("".join(letters.get(wire, "I") for wire in wires), weight))
+        return pauli_exponential(terms)
 
 
 def _bound(name: str, variables: Sequence[str], given: Sequence[Any], what: str) -> dict[str, Any]:
@@ -253,10 +252,3 @@ def _qubit(qubit: Any, wires: Mapping[str, int]) -> int:
     if qubit.inner() not in wires:
         raise InputError(f"{qubit.inner()!r} is not a qubit. Quil's qubits are numbers.")
     return wires[qubit.inner()]
-
-
-def _value(expression: Any, values: Mapping[str, complex]) -> complex:
-    try:
-        return complex(expression.evaluate(values, {}))
-    except ValueError:
-        raise refusal(f"a free parameter ({expression.to_quil()[:60]})", FREE) from None
