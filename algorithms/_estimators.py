@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ketwise.algorithms._inputs import Floats, Numbers
 from ketwise.core import InputError
+from ketwise.core.errors import Argument
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 
@@ -36,7 +37,10 @@ def as_input_error() -> Iterator[None]:
     except exceptions.NotFittedError as error:
         raise NotFittedError(str(error)) from error
     except ValueError as error:
-        raise InputError(str(error)) from error
+        message = str(error)
+        if message.startswith("Seed must be"):  # NumPy's word for it
+            message = f"{Argument('random_state', text='Seed')}{message.removeprefix('Seed')}"
+        raise InputError(message) from error
     except TypeError as error:
         raise DataTypeError(str(error)) from error
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ketwise.core import InputError
 from ketwise.core.checks import check_array
+from ketwise.core.errors import Argument
 from ketwise.core.memory import require_memory
 
 Floats = NDArray[np.float64]
@@ -78,14 +79,19 @@ def check_number(value: Any, name: str, low: float, high: float = np.inf) -> flo
     number: Any = value
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= number < high:
         limit = "" if high == np.inf else f" and below {high:g}"
-        raise InputError(f"{name} must be a finite number, at least {low:g}{limit}; got {value!r}.")
+        raise InputError(
+            f"{Argument.if_named(name)} must be a finite number, at least {low:g}{limit}; "
+            f"got {value!r}."
+        )
     return float(value)
 
 
 def check_choice(value: Any, name: str, choices: Sequence[str | None]) -> None:
     """Refuse anything but one of the choices."""
     if not isinstance(value, str | None) or value not in choices:
-        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}; got {value!r}.")
+        raise InputError(
+            f"{Argument.if_named(name)} must be {' or '.join(map(repr, choices))}; got {value!r}."
+        )
 
 
 def _as_numbers(values: Any, name: str) -> Numbers:

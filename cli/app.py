@@ -11,11 +11,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ketwise.cli import status
+from ketwise.cli._shell import status
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command, and exit with 0 or one of the statuses in `ketwise.cli.status`."""
+    """Run a command, and exit with 0 or one of the statuses in `_shell.status`."""
     finished = False
     try:
         with _ending_on_ctrl_c():
@@ -56,13 +56,13 @@ def _ending_on_ctrl_c() -> Iterator[None]:
 
 
 def _run(arguments: Sequence[str] | None) -> None:
-    from ketwise.cli import terminal
-    from ketwise.cli.command_list import app
+    from ketwise.cli._shell import terminal
+    from ketwise.cli.commands import app
     from ketwise.core import KetwiseError
 
-    terminal.tolerate_any_text()
+    terminal.start()
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+        warnings.showwarning = lambda message, *_, **__: terminal.warn(terminal.worded(message))
         try:
             app(arguments, prog_name="ketwise")
         except SystemExit as stop:
@@ -71,7 +71,7 @@ def _run(arguments: Sequence[str] | None) -> None:
                 sys.exit(status.PIPE_CLOSED)
             raise
         except KetwiseError as error:
-            terminal.error(str(error))
+            terminal.error(terminal.worded(error))
         except MemoryError:
             terminal.error("Out of memory. Use a smaller input.")
         except OSError as error:  # such as a full disk behind `>`

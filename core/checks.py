@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ketwise.core.errors import InputError
+from ketwise.core.errors import Argument, InputError
 
 Array = NDArray[Any]
 
@@ -33,7 +33,10 @@ def check_integer(value: Any, name: str, minimum: int = 0) -> int:
     except TypeError:
         number = None
     if number is None or isinstance(value, bool) or number < minimum:
-        raise InputError(f"{name} must be a whole number of at least {minimum}, got {value!r}.")
+        raise InputError(
+            f"{Argument.if_named(name)} must be a whole number of at least {minimum}, "
+            f"got {value!r}."
+        )
     return number
 
 
@@ -43,7 +46,8 @@ def check_shots(shots: Any) -> int | None:
     number = check_integer(shots, "shots", minimum=1)
     if number > MAX_SHOTS:
         raise InputError(
-            f"shots is limited to {MAX_SHOTS:.0e}; leave it out for exact probabilities."
+            f"{Argument('shots')} is limited to {MAX_SHOTS:.0e}; leave it out for exact "
+            "probabilities."
         )
     return number
 
@@ -60,7 +64,7 @@ def check_real(value: Any, name: str) -> float:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        raise InputError(f"{name} must be a finite real number, got {value!r}.")
+        raise InputError(f"{Argument.if_named(name)} must be a finite real number, got {value!r}.")
     return number
 
 

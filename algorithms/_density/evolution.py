@@ -21,6 +21,7 @@ from ketwise.algorithms._linear.evolution import Evolution, LinearPhaseMap, Phas
 from ketwise.algorithms._linear.spectrum import Spectrum
 from ketwise.core import CapacityError, Circuit, InputError
 from ketwise.core.checks import check_integer
+from ketwise.core.errors import Argument
 
 _HIGHEST_DEGREE = 8
 _BEST_ACCURACY = 1e-6
@@ -32,6 +33,7 @@ _WIDEST_STEP = 25
 _GRID_MARGIN = 1.05
 # The least share of the noise variance that must be left as the lower spectral bound.
 _LEAST_BOUND = 0.1
+_DEGREE = Argument("degree", text="DensityEvolution's degree")
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ class DensityEvolution:
     def __post_init__(self) -> None:
         degree = check_integer(self.degree, "degree", 1)
         if degree > _HIGHEST_DEGREE:
-            raise InputError(f"degree must be at most {_HIGHEST_DEGREE}; got {degree}.")
+            raise InputError(
+                f"{Argument('degree')} must be at most {_HIGHEST_DEGREE}; got {degree}."
+            )
         object.__setattr__(self, "degree", degree)
         check_number(self.accuracy, "accuracy", _BEST_ACCURACY, 1)
 
@@ -99,9 +103,10 @@ class PolynomialEvolution:
         evolution = replace(self, span=2 * clock_size)
         if (steps := evolution.span * evolution._steps(time)) > _MOST_STEPS:
             raise CapacityError(
-                f"evolution='density' needs {steps:.1e} steps for {self.size} rows at accuracy "
-                f"{self.accuracy:g}, over the limit of {_MOST_STEPS:.0e}. Lower DensityEvolution's "
-                "degree, raise its accuracy or noise_variance, or use fewer rows."
+                f"{Argument('evolution', 'density')} needs {steps:.1e} steps for {self.size} rows "
+                f"at accuracy {self.accuracy:g}, over the limit of {_MOST_STEPS:.0e}. Lower "
+                f"{_DEGREE}, raise {Argument('accuracy', text='its accuracy')} or "
+                f"{Argument('noise_variance')}, or use fewer rows."
             )
         return evolution
 
@@ -126,9 +131,10 @@ class PolynomialEvolution:
         )
         if width > _WIDEST_STEP:
             raise CapacityError(
-                f"evolution='density' on {self.size} rows needs {width} qubits to simulate one "
-                f"step, over the limit of {_WIDEST_STEP}. Use fewer rows, a lower "
-                "DensityEvolution(degree=...), or evolution='exact'."
+                f"{Argument('evolution', 'density')} on {self.size} rows needs {width} qubits to "
+                f"simulate one step, over the limit of {_WIDEST_STEP}. Use fewer rows, a lower "
+                f"{Argument('degree', text='DensityEvolution(degree=...)')}, or "
+                f"{Argument('evolution', 'exact')}."
             )
 
     def _steps(self, time: float) -> int:
@@ -151,8 +157,8 @@ def density_covariance(
         raise InputError(
             f"At degree {options.degree} the polynomial is off the kernel by up to "
             f"{polynomial.error:.2g}, so on {size} rows the covariance could be singular. "
-            f"Raise noise_variance above {drift / (1 - _LEAST_BOUND):.2g}, raise "
-            "DensityEvolution's degree, scale the rows to equal norm, or use fewer rows."
+            f"Raise {Argument('noise_variance')} above {drift / (1 - _LEAST_BOUND):.2g}, raise "
+            f"{_DEGREE}, scale the rows to equal norm, or use fewer rows."
         )
     terms = tuple(
         Term(coefficient / upper, powers, [factor] * sum(powers))

@@ -14,6 +14,7 @@ from ketwise.algorithms._inputs import (
 )
 from ketwise.algorithms._kernels.kernels import NNGPKernel
 from ketwise.core import Circuit, InputError
+from ketwise.core.errors import Argument
 
 _ROUNDING = 1e-9
 
@@ -51,7 +52,9 @@ def first_layer_factor(kernel: Kernel, rows: Floats) -> Floats:
     if network.bias_variance:
         factor = np.column_stack([np.full(len(rows), np.sqrt(network.bias_variance)), factor])
     if not (factor**2).any():
-        raise InputError("K0 is zero, so no density matrix holds it. Raise bias_variance.")
+        raise InputError(
+            f"K0 is zero, so no density matrix holds it. Raise {Argument('bias_variance')}."
+        )
     if qubits_to_hold(factor.shape[1]) > qubits_to_hold(len(rows)):
         # Rotating the features leaves K0 alone, and the purifier no wider than the index.
         factor = np.transpose(np.linalg.qr(factor.T, mode="r"))
@@ -65,9 +68,9 @@ def network_of(kernel: Kernel) -> NNGPKernel:
         inner = inner.k2 if type(inner.k1) is ConstantKernel else inner.k1
     if not isinstance(inner, NNGPKernel):
         raise InputError(
-            "evolution='density' builds a deep kernel from its first layer, so it takes an "
-            f"NNGPKernel or a ConstantKernel times one; got {kernel!r}. Use evolution='exact' or "
-            "'oracle' for other kernels."
+            f"{Argument('evolution', 'density')} builds a deep kernel from its first layer, so it "
+            f"takes an NNGPKernel or a ConstantKernel times one; got {kernel!r}. Use "
+            f"{Argument('evolution', 'exact')} or 'oracle' for other kernels."
         )
     return inner
 

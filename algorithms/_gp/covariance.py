@@ -16,6 +16,7 @@ from ketwise.algorithms._linear.hhl import HHL
 from ketwise.algorithms._linear.oracle import WalkEvolution
 from ketwise.algorithms._linear.spectrum import SingularMatrixError, Spectrum
 from ketwise.core import InputError
+from ketwise.core.errors import Argument
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def _from_copies(
         options = DensityEvolution()
     if not isinstance(options, DensityEvolution):
         raise InputError(
-            "evolution must be 'exact', 'oracle', 'density' or a DensityEvolution; "
+            f"{Argument('evolution')} must be 'exact', 'oracle', 'density' or a DensityEvolution; "
             f"got {options!r}."
         )
     _require_noise(noise_variance, "density")
@@ -69,20 +70,23 @@ def _from_copies(
 def _require_noise(noise_variance: float, evolution: str) -> None:
     if noise_variance == 0:
         raise InputError(
-            f"evolution={evolution!r} takes noise_variance as its bound on the smallest "
-            "eigenvalue. Raise noise_variance above 0."
+            f"{Argument('evolution', evolution)} takes {Argument('noise_variance')} as its bound "
+            f"on the smallest eigenvalue. Raise {Argument('noise_variance')} above 0."
         )
 
 
 class _CovarianceHHL(HHL):
     """HHL for a matrix that must be positive definite, with advice in a GP's terms."""
 
-    _memory_fix = "Raise noise_variance or tol, standardise the features, or train on fewer rows."
+    _memory_fix = (
+        f"Raise {Argument('noise_variance')} or {Argument('tol')}, standardise the features, or "
+        "train on fewer rows."
+    )
 
     def _bounds(self, eigenvalues: Floats) -> Spectrum:
         problem = InputError(
             "The training covariance is singular or not positive definite. "
-            "Raise noise_variance, or standardise the features."
+            f"Raise {Argument('noise_variance')}, or standardise the features."
         )
         if eigenvalues.min() <= 0:
             raise problem

@@ -16,6 +16,7 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from ketwise.algorithms._inputs import Floats
 from ketwise.core import CapacityError, InputError, KetwiseWarning
+from ketwise.core.errors import Argument
 from ketwise.core.progress import track
 
 # A measured likelihood has no gradient, so scikit-learn's name selects the same search.
@@ -69,9 +70,11 @@ def tune(
     kernel, noise_variance, excess = loss.point(best)
     if excess > -_DIFFERENCE_STEP:
         warnings.warn(
-            f"Tuning stopped at noise_variance={noise_variance:.3g}, because a smaller one needs a "
-            "much larger clock. To go further, start from a smaller noise_variance.",
-            KetwiseWarning,
+            KetwiseWarning(
+                f"Tuning stopped at {Argument('noise_variance', noise_variance):.3g}, because a "
+                "smaller one needs a much larger clock. To go further, start from a smaller "
+                f"{Argument('noise_variance')}."
+            ),
             stacklevel=5,
         )
     return kernel, noise_variance

@@ -9,6 +9,7 @@ from scipy import special
 from ketwise.algorithms._inputs import Floats
 from ketwise.algorithms._kernels.hermite import HermiteSeries
 from ketwise.core import InputError
+from ketwise.core.errors import Argument
 
 
 class Moments(Protocol):
@@ -72,7 +73,7 @@ def moments_of(activation: str | Callable[[Any], Any]) -> Moments:
         return HermiteSeries(activation)
     if not isinstance(activation, str) or activation not in _NAMED:
         raise InputError(
-            f"activation must be {', '.join(map(repr, _NAMED))} or a function of NumPy arrays; "
-            f"got {activation!r}."
+            f"{Argument('activation')} must be {', '.join(map(repr, _NAMED))} or a function of "
+            f"NumPy arrays; got {activation!r}."
         )
     return _NAMED[activation]

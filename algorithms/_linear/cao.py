@@ -9,6 +9,7 @@ from ketwise.algorithms._linear.clock import check_clock_qubits
 from ketwise.algorithms._linear.phase_estimation import phase_estimation_circuit
 from ketwise.algorithms._linear.swap_test import swap_test_circuit
 from ketwise.core import Circuit, Hamiltonian, InputError
+from ketwise.core.errors import Argument
 
 _MATRIX = np.array([[1.5, 0.5], [0.5, 1.5]])
 _INVERSE = np.array([[0.75, -0.25], [-0.25, 0.75]])
@@ -92,7 +93,8 @@ def arithmetic_inversion_circuit(
     if least < 1 - _ROUNDING or greatest > 2**clock_qubits - 1 + _ROUNDING:
         raise InputError(
             f"A's eigenvalues run from {least:.6g} to {greatest:.6g}, but {clock_qubits} clock "
-            f"qubits hold 1 to {2**clock_qubits - 1}. Rescale A, raise clock_qubits, or use solve."
+            f"qubits hold 1 to {2**clock_qubits - 1}. Rescale A, raise "
+            f"{Argument('clock_qubits')}, or use solve."
         )
     division = reciprocal_circuit(clock_qubits, precision)
     clock, arithmetic = range(1, 1 + clock_qubits), range(1, 1 + division.num_qubits)

@@ -12,6 +12,7 @@ from ketwise.algorithms._linear.spectrum import Spectrum
 from ketwise.algorithms._linear.table import Target, fit_table, kaiser_window, worst_error
 from ketwise.core import CapacityError, InputError
 from ketwise.core.checks import check_integer
+from ketwise.core.errors import Argument
 from ketwise.core.memory import require_memory
 
 SMALLEST_TOL = 1e-9
@@ -72,7 +73,9 @@ class Clock:
 
 def check_clock_qubits(clock_qubits: int) -> int:
     if (qubits := check_integer(clock_qubits, "clock_qubits", 1)) > _MOST_QUBITS:
-        raise CapacityError(f"A clock of {qubits:,} qubits fits in no memory. Lower clock_qubits.")
+        raise CapacityError(
+            f"A clock of {qubits:,} qubits fits in no memory. Lower {Argument('clock_qubits')}."
+        )
     return qubits
 
 
@@ -92,7 +95,7 @@ def smallest_clock(
     if clock.error > tol:
         raise InputError(
             f"At condition number {spectrum.condition_number:.3g}, rounding limits the relative "
-            f"error to {clock.error:.1e}, above tol={tol:g}. Raise tol."
+            f"error to {clock.error:.1e}, above {Argument('tol', tol):g}. Raise {Argument('tol')}."
         )
     return clock
 
@@ -112,7 +115,8 @@ def sized_clock(
     if phases.resolution < 1:
         raise InputError(
             f"{qubits} clock qubits cannot tell the smallest eigenvalue from zero at condition "
-            f"number {spectrum.condition_number:.3g}. Raise clock_qubits or leave it out."
+            f"number {spectrum.condition_number:.3g}. Raise {Argument('clock_qubits')} or "
+            "leave it out."
         )
     constant = spectrum.lower / 2
     target = Target(lambda bins: constant / phases.eigenvalue(bins), phases.intervals)

@@ -27,6 +27,7 @@ from ketwise.algorithms._linear.oracle import WalkEvolution, oracle_evolution
 from ketwise.algorithms._linear.phase_estimation import estimate_phases, undo_estimation
 from ketwise.algorithms._linear.spectrum import Spectrum
 from ketwise.core import Circuit, Hamiltonian, InputError
+from ketwise.core.errors import Argument
 
 _TEST, _FLAG = 0, 1
 
@@ -46,7 +47,9 @@ class HHL:
         clock_qubits: fixes the clock's size, in place of `tol`.
     """
 
-    _memory_fix = "Raise tol, or precondition the matrix to lower its condition number."
+    _memory_fix = (
+        f"Raise {Argument('tol')}, or precondition the matrix to lower its condition number."
+    )
 
     def __init__(
         self,
@@ -61,8 +64,9 @@ class HHL:
         tol = check_number(tol, "tol", SMALLEST_TOL, 1)
         if str(evolution).lower().startswith("density"):  # the name, or a DensityEvolution
             raise InputError(
-                "evolution='density' builds a deep kernel from rows of data, so it serves "
-                "QuantumGPRegressor and QuantumGPClassifier. For a matrix, use 'exact' or 'oracle'."
+                f"{Argument('evolution', 'density')} builds a deep kernel from rows of data, so it "
+                "serves QuantumGPRegressor and QuantumGPClassifier. For a matrix, use 'exact' or "
+                "'oracle'."
             )
         check_choice(evolution, "evolution", ["exact", "oracle"])
         check_choice(method, "method", ["fitted", "textbook"])
@@ -97,10 +101,12 @@ class HHL:
     ) -> None:
         self._evolution, self._spectrum, self._embedding = evolution, spectrum, embedding
         if clock_qubits is None:
-            fix = self._memory_fix if fitted else "Raise tol, or use method='fitted'."
+            fix = (
+                self._memory_fix if fitted else f"Raise {Argument('tol')}, or use method='fitted'."
+            )
             clock = smallest_clock(self._evolution, self._spectrum, tol, fitted=fitted, fix=fix)
         else:
-            qubits, fix = check_clock_qubits(clock_qubits), "Lower clock_qubits."
+            qubits, fix = check_clock_qubits(clock_qubits), f"Lower {Argument('clock_qubits')}."
             clock = sized_clock(self._evolution, self._spectrum, qubits, fitted=fitted, fix=fix)
         self._clock, self._fitted = clock, fitted
         self._evolution = evolution.for_clock(clock.time, len(clock.window))

@@ -7,6 +7,7 @@ from scipy import linalg
 
 from ketwise.algorithms._inputs import Numbers
 from ketwise.algorithms._linear.spectrum import SingularMatrixError, Spectrum
+from ketwise.core.errors import Argument
 
 # Squaring an indefinite matrix loses half the digits, so smaller singular values look like zero.
 _LARGEST_CONDITION = 1e7
@@ -23,9 +24,9 @@ def lanczos_bounds(hermitian: Numbers) -> Spectrum:
         lower = min(lower, float(linalg.norm(hermitian @ nearest)))
     if lower * _LARGEST_CONDITION < upper:
         raise SingularMatrixError(
-            "The matrix is singular, or too nearly so for evolution='oracle': its smallest "
-            f"singular value is at most {lower / upper:.1e} of its largest. Remove the dependent "
-            "rows, or add a multiple of the identity."
+            f"The matrix is singular, or too nearly so for {Argument('evolution', 'oracle')}: "
+            f"its smallest singular value is at most {lower / upper:.1e} of its largest. "
+            "Remove the dependent rows, or add a multiple of the identity."
         )
     return Spectrum(lower, upper, tuple(sorted({int(np.sign(least)), int(np.sign(greatest))})))
 

@@ -16,6 +16,7 @@ from ketwise.algorithms._linear.evolution import Evolution, PhaseMap
 from ketwise.algorithms._linear.lanczos import lanczos_bounds
 from ketwise.algorithms._linear.spectrum import Spectrum
 from ketwise.core import CapacityError, Circuit
+from ketwise.core.errors import Argument
 from ketwise.core.structured import Prepare
 
 # No device runs a circuit this long, and a simulator needs an amplitude for each rotation.
@@ -120,10 +121,11 @@ class WalkEvolution:
         # There and back, each step loading and unloading 2 size^2 amplitudes.
         if 2 * clock_size * 4 * size**2 > _MOST_ROTATIONS:
             raise CapacityError(
-                f"evolution='oracle' on a {size} x {size} matrix (after padding) needs at least "
-                f"{clock_size.bit_length() - 1} clock qubits here, which takes the circuit over "
-                f"the limit of {_MOST_ROTATIONS:,} rotations. Use a smaller or better conditioned "
-                "matrix, a larger tol, or evolution='exact'."
+                f"{Argument('evolution', 'oracle')} on a {size} x {size} matrix (after padding) "
+                f"needs at least {clock_size.bit_length() - 1} clock qubits here, which takes the "
+                f"circuit over the limit of {_MOST_ROTATIONS:,} rotations. Use a smaller or better "
+                f"conditioned matrix, a larger {Argument('tol')}, or "
+                f"{Argument('evolution', 'exact')}."
             )
 
 

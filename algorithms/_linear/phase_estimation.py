@@ -8,6 +8,7 @@ from ketwise.algorithms._linear.clock import check_clock_qubits
 from ketwise.algorithms._linear.evolution import Evolution, ExactEvolution
 from ketwise.algorithms._linear.table import kaiser_window
 from ketwise.core import Circuit, Hamiltonian
+from ketwise.core.errors import Argument
 from ketwise.core.memory import require_memory
 
 # Past this, sidelobes are already below rounding.
@@ -35,7 +36,7 @@ def phase_estimation_circuit(
     require_memory(
         _WINDOW_BYTES_PER_BIN * 2**clock_qubits,
         f"A clock of {clock_qubits} qubits",
-        "Lower clock_qubits.",
+        f"Lower {Argument('clock_qubits')}.",
     )
     if not isinstance(hamiltonian, Hamiltonian):
         hamiltonian = Hamiltonian(hamiltonian)

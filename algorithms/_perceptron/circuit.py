@@ -13,6 +13,7 @@ from ketwise.algorithms._inputs import Floats, Numbers
 from ketwise.algorithms._perceptron.checks import MAX_DIGITS, check_digits, check_weights
 from ketwise.core import Circuit, InputError
 from ketwise.core.checks import check_integer
+from ketwise.core.errors import Argument
 
 OUTPUT = 0
 
@@ -116,7 +117,9 @@ def clock_size(precision: int | None, num_inputs: int) -> int:
     if precision is None:
         return perceptron_precision(num_inputs)
     if (size := check_integer(precision, "precision", 1)) > MAX_DIGITS:
-        raise InputError(f"precision counts clock qubits, at most {MAX_DIGITS}; got {precision}.")
+        raise InputError(
+            f"{Argument('precision')} counts clock qubits, at most {MAX_DIGITS}; got {precision}."
+        )
     return size
 
 

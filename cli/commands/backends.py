@@ -1,9 +1,9 @@
 """`ketwise backends`: what circuits can run on."""
 
-from ketwise.cli import terminal
+from ketwise.cli._shell import terminal
 
 
-def backends() -> None:
+def command() -> None:
     """List the backends, and what is left to install."""
     from ketwise.core.plugins import discover
 

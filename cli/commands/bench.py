@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from pathlib import Path
 from statistics import fmean
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ketwise.cli import flags, terminal
-from ketwise.cli.options import RUNNING, DryRunOption, SeedOption
-from ketwise.cli.outputs import backend_files, check_folder, print_rows
-from ketwise.cli.status import INCOMPLETE
+from ketwise.cli._shell import terminal
+from ketwise.cli._shell.options import DryRunOption, SeedOption, option, running_option
+from ketwise.cli._shell.outputs import backend_files, check_folder, print_rows
+from ketwise.cli._shell.status import INCOMPLETE
+from ketwise.core import BudgetError
 
 if TYPE_CHECKING:
     from ketwise.bench import Record
@@ -23,44 +24,43 @@ _OUTPUTS = ("results.jsonl", "results.csv", "report.html")
 _MOST_JOBS = 4  # by default; each process loads the SDKs and may fill the memory
 
 
-def _repeatable(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=f"{text} Repeatable.", show_default=False)
-
-
-def _running(name: str, metavar: str, text: str, **limits: Any) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=RUNNING, **limits)
-
-
-def bench(
+def command(
     backends: Annotated[
         list[str] | None,
-        _repeatable("--backend", "SPEC", "Default: the installed simulators, two device models."),
+        option(
+            "Default: the installed simulators, two device models. Repeatable.", "SPEC", "--backend"
+        ),
     ] = None,
     workloads: Annotated[
         list[str] | None,
-        _repeatable("--workload", "NAME", "ghz, fourier, hhl, gp, perceptron, neuron, a plugin's."),
+        option(
+            "ghz, fourier, hhl, gp, perceptron, neuron, a plugin's. Repeatable.",
+            "NAME",
+            "--workload",
+        ),
     ] = None,
     files: Annotated[
-        list[Path] | None, _repeatable("--circuit", "FILE", "Your own OpenQASM or Quil circuit.")
+        list[Path] | None,
+        option("Your own OpenQASM or Quil circuit. Repeatable.", "FILE", "--circuit"),
     ] = None,
     sizes: Annotated[
         list[int] | None,
-        _repeatable("--size", "N", "Qubits of data, in place of each workload's own sizes."),
+        option("Qubits of data, in place of each workload's own sizes. Repeatable.", "N", "--size"),
     ] = None,
     noise: Annotated[
         list[float] | None,
-        _repeatable("--noise", "P", "Depolarising noise for simulators. Default: 0 and 0.005."),
+        option("Depolarising noise for simulators. Default: 0 and 0.005. Repeatable.", "P"),
     ] = None,
-    out: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="Where results go, and resume from.")
-    ] = Path("ketwise-bench"),
-    shots: Annotated[int, _running("--shots", "N", "Measurements per cell.", min=1)] = 2000,
+    out: Annotated[Path, option("Where results go, and resume from.", "DIR")] = Path(
+        "ketwise-bench"
+    ),
+    shots: Annotated[int, running_option("Measurements per cell.", "N", min=1)] = 2000,
     seed: SeedOption = None,
     jobs: Annotated[
-        int | None, _running("--jobs", "N", "Processes. Default: one a core, up to 4.", min=1)
+        int | None, running_option("Processes. Default: one a core, up to 4.", "N", min=1)
     ] = None,
     cluster: Annotated[
-        str | None, _running("--cluster", "ADDRESS", "A running Ray cluster, as HOST:PORT.")
+        str | None, running_option("A running Ray cluster, as HOST:PORT.", "ADDRESS")
     ] = None,
     dry_run: DryRunOption = False,
 ) -> None:
@@ -72,7 +72,7 @@ def bench(
 
     check_folder(out, _OUTPUTS, inputs=[*(files or []), *backend_files(*(backends or []))])
     circuits = _load(files or [])
-    with terminal.progress_bars(), flags.named(flags.CIRCUITS):
+    with terminal.progress_bars():
         if dry_run:
             grid = Grid.of(backends, workloads, circuits, sizes, noise, shots)
             _show_costs(Plan.of(grid, seed, out))
@@ -152,12 +152,15 @@ def _note_gaps(records: "Sequence[Record]") -> bool:
 
 
 def _show_costs(plan: "Plan") -> None:
-    from ketwise.bench.costs import by_backend, check_budgets, usage
-    from ketwise.core import BudgetError
+    from ketwise.bench.costs import by_backend, check_budgets, cost
 
-    uses = {name: usage(cells) for name, cells in by_backend(plan.waiting).items()}
-    rows = [[name, count, *astuple(use)] for name, (count, use) in uses.items()]
+    costs = {name: cost(cells) for name, cells in by_backend(plan.waiting).items()}
+    rows = [[name, count, *astuple(use)] for name, (count, use, _) in costs.items()]
     print_rows(["backend", "cells", "circuits", "jobs", "shots", "two_qubit_gates"], rows)
+    for name, found in costs.items():
+        for cell, refusal in found.refused:
+            what = f"{cell.blank.workload} at size {cell.blank.size} on {name}"
+            terminal.warn(f"{what} would not run. {terminal.worded(refusal)}")
     terminal.note("Dry run: nothing was submitted or written.")
     if plan.finished:
         terminal.note(f"This leaves out {terminal.count(len(plan.finished), 'finished cell')}.")

@@ -1,27 +1,23 @@
 """`ketwise check`: whether a backend gives the right answers."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import Annotated
 
 import typer
 
-from ketwise.cli import terminal
-from ketwise.cli.options import RUNNING, DryRunOption, SeedOption
-from ketwise.cli.status import INCOMPLETE
+from ketwise.cli._shell import terminal
+from ketwise.cli._shell.options import DryRunOption, Running, SeedOption, argument, running_option
+from ketwise.cli._shell.status import INCOMPLETE
 
 
-def check(
-    spec: Annotated[
-        str,
-        typer.Argument(metavar="SPEC", help="A config string; `ketwise backends` lists them."),
-    ],
+def command(
+    spec: Annotated[str, argument("A config string; `ketwise backends` lists them.", "SPEC")],
     shots: Annotated[
         int | None,
-        typer.Option(
+        running_option(
+            "Measurements per sampled circuit: 10,000, or 200 with noise or on a device.",
+            "N",
             min=1,
-            metavar="N",
-            help="Measurements per sampled circuit: 10,000, or 200 with noise or on a device.",
-            rich_help_panel=RUNNING,
         ),
     ] = None,
     seed: SeedOption = None,
@@ -32,27 +28,20 @@ def check(
     They cover the order of bits, phases, batches, seeds and noise.
     """
     from ketwise.adapters.conformance import check_backend
-    from ketwise.cli.running import Run
+    from ketwise.cli._running.run import Run
 
-    run = Run(spec, shots, seed, dry_run, has_default_shots=True)
-    estimate = None if run.paid else "a simulator's checks of states and of noise are not counted"
-    with run.circuits(estimate=estimate), terminal.progress_bars():
+    run = Run(Running(spec, shots, seed, dry_run), has_default_shots=True)
+    estimate = "" if run.paid else "a simulator's checks of states and of noise are not counted"
+    with run.circuits(estimate=estimate):
         # The checks of noise add options, which takes a config string.
         findings = check_backend(run.backend if dry_run else spec, shots=shots, seed=seed)
-    ran = [finding for finding in findings if finding.status != "skipped"]
-    if ran:
-        terminal.show_table(
-            ["Check", "Result"],
-            [(f.check, _verdict(f.status, f.detail)) for f in ran],
-            labels=2,
-        )
+    if ran := [(f.check, _verdict(f.status, f.detail)) for f in findings if f.status != "skipped"]:
+        terminal.show_table(["Check", "Result"], ran, labels=2)
     for status in ("skipped", "failed"):
-        names = defaultdict(list)
-        for finding in findings:
-            if finding.status == status:
-                names[finding.detail].append(finding.check)
-        for detail, checks in names.items():
-            terminal.say(f"{status.capitalize()} ({', '.join(checks)}): {detail}")
+        alike = [finding for finding in findings if finding.status == status]
+        for detail in dict.fromkeys(finding.detail for finding in alike):
+            checks = ", ".join(finding.check for finding in alike if finding.detail == detail)
+            terminal.say(f"{status.capitalize()} ({checks}): {detail}")
             terminal.say("")
     tally = Counter(finding.status for finding in findings)
     terminal.say(

@@ -1,101 +1,108 @@
 """`ketwise classify`: labels for the rows of a table, or for images."""
 
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
-from ketwise.cli import classify_options as own
-from ketwise.cli import flags, options
+from ketwise.cli._classify.options import Model, ModelOptions, refuse_inapplicable
+from ketwise.cli._samples.options import Selection
+from ketwise.cli._shell.options import OutOption, Running, argument, option, reading_option
+from ketwise.cli._shell.outputs import backend_files, check_outputs
+from ketwise.core import InputError
 
 
-def classify(
+def command(
     context: typer.Context,
-    data: own.DataArgument,
-    target: own.TargetOption = None,
-    classes: own.ClassesOption = None,
-    predict: own.PredictOption = None,
-    out: options.OutOption = None,
-    plot: own.PlotOption = None,
-    model: own.ModelOption = own.Model.GP,
-    training: own.TrainingOption = own.Training.SPSA,
-    iterations: own.IterationsOption = None,
-    precision: own.PrecisionOption = None,
-    depth: options.DepthOption = 3,
-    activation: options.ActivationOption = options.Activation.RELU,
-    noise_variance: options.NoiseVarianceOption = 0.1,
-    tune: options.TuneOption = False,
-    max_rows: options.MaxRowsOption = None,
-    backend: options.BackendOption = "local",
-    shots: options.ShotsOption = None,
-    seed: options.SeedOption = None,
-    dry_run: options.DryRunOption = False,
-    tol: options.TolOption = 1e-4,
-    evolution: options.EvolutionOption = options.Evolution.EXACT,
-    degree: options.DegreeOption = None,
-    accuracy: options.AccuracyOption = None,
-    readout: options.ReadoutOption = options.Readout.AUTO,
-    ignore: options.IgnoreOption = None,
-    categorical: options.CategoricalOption = None,
-    decimal: options.DecimalOption = None,
-    dates: options.DatesOption = None,
-    sheet: options.SheetOption = None,
-    labels: own.LabelsOption = None,
-    pool: own.PoolOption = 1,
+    *,
+    data: Annotated[
+        Path,
+        argument(
+            "A table (CSV, TSV or xlsx), a folder with a subfolder of images for each class, or "
+            "MNIST's IDX files: the file of images, or their folder.",
+            "DATA",
+        ),
+    ],
+    target: Annotated[
+        str | None, option("A table's column of labels. Without it, the last column.", "COLUMN")
+    ] = None,
+    classes: Annotated[
+        list[str] | None, option("Use only these classes, as in `0,1`. Repeatable.", "A,B")
+    ] = None,
+    predict: Annotated[
+        Path | None,
+        option(
+            "A table, an image, a folder of images or an IDX file to label. Without it, DATA's "
+            "test part or a fifth of it is held out and scored.",
+            "PATH",
+        ),
+    ] = None,
+    out: OutOption = None,
+    plot: Annotated[
+        Path | None,
+        option(
+            "Draw the confusion matrix, the weights and the loss curve: PNG, SVG or PDF.", "FILE"
+        ),
+    ] = None,
+    running: Running,
+    options: ModelOptions,
+    selection: Selection,
+    labels: Annotated[
+        Path | None,
+        reading_option(
+            "The IDX file of labels, if its name does not match that of the images.", "FILE"
+        ),
+    ] = None,
+    pool: Annotated[
+        int,
+        reading_option(
+            "Average each block of N x N pixels: 7 turns 28 x 28 into 4 x 4.", "N", min=1
+        ),
+    ] = 1,
 ) -> None:
     """Label the rows of a table, or images.
 
     The model is a quantum Gaussian process, neuron or perceptron.
     """
-    from ketwise.cli import classifiers, classify_report, gp_model
-    from ketwise.cli.image_samples import load_image_samples
-    from ketwise.cli.outputs import backend_files, check_outputs
-    from ketwise.cli.reading.grid import Hints
-    from ketwise.cli.reading.image_sources import check_same_kind, holds_images
-    from ketwise.cli.running import ADAPTIVE, Run
-    from ketwise.cli.samples import load_labelled_samples
-    from ketwise.cli.selection import Selection
+    from ketwise.cli._classify import report
+    from ketwise.cli._classify.classifiers import new_classifier
+    from ketwise.cli._running.run import Run
+    from ketwise.cli._samples.images import load_image_samples
+    from ketwise.cli._samples.tables import load_labelled_samples
+    from ketwise.cli.reading.images.sources import holds_images
 
     images = holds_images(data)
-    own.refuse_inapplicable(own.given_options(context), model, data, images)
-    check_same_kind(data, predict)
-    check_outputs([out, plot], inputs=[data, predict, labels, *backend_files(backend)])
-    classify_report.check_plot(plot, model, predict)
-
-    run = Run(backend, shots, seed, dry_run)
-    classifier: classifiers.Classifier
-    if model is own.Model.NEURON:
-        classifier = classifiers.Neuron(training, iterations, run)
-    elif model is own.Model.PERCEPTRON:
-        classifier = classifiers.Perceptron(precision, iterations, run)
-    else:
-        parameters = gp_model.gp_parameters(
-            depth=depth,
-            activation=activation,
-            noise_variance=noise_variance,
-            tune=tune,
-            evolution=evolution,
-            degree=degree,
-            accuracy=accuracy,
-            readout=readout,
-            tol=tol,
-            run=run,
+    refuse_inapplicable(context, options.model, data, images)
+    if predict and holds_images(predict) != images:
+        kind = "an image, a folder of images or an IDX file" if images else "a table"
+        raise InputError(f"A model learned from {data} cannot label {predict}. Give {kind}.")
+    check_outputs([data, predict, labels, *backend_files(running.backend)], out, plot)
+    if plot and predict and options.model is Model.GP:
+        raise InputError(
+            "A GP has no weights, so --plot draws only the held-out confusion matrix. "
+            "Leave out --predict."
         )
-        classifier = classifiers.GaussianProcess(parameters, run)
 
-    selection = Selection(
-        Hints(decimal, dates, sheet),
-        ignore or [],
-        categorical or [],
-        max_rows,
-        seed or 0,
-        classes or [],
-        classifier.row_limit,
-        classifier.copies,
+    run = Run(running)
+    model = new_classifier(options, run)
+    selection = replace(
+        selection, classes=classes or [], row_limit=model.row_limit, copies=model.copies
     )
     if images:
-        samples = load_image_samples(
-            data, predict, selection, labels=labels, pool=pool, outputs=[out, plot]
-        )
+        samples = load_image_samples(data, predict, selection, labels, pool, outputs=[out, plot])
     else:
         samples = load_labelled_samples(data, predict, target, selection)
-    with run.circuits(estimate=ADAPTIVE if classifier.adaptive else None, options=flags.LEARNING):
-        result = classifier.classify(samples)
-    classify_report.report(samples, result, model, out, plot)
+    with run.circuits(adaptive=model.adaptive):
+        figures = model.classify(samples)
+
+    counts = report.confusion(samples, figures)
+    # Files come first, because a closed pipe ends the command.
+    if plot:
+        from ketwise.cli._classify.plot import save_classification
+
+        save_classification(plot, samples, counts, model.learned)
+    if out or predict:
+        report.predictions(samples, model.figure, figures, out)
+    if counts is not None:
+        report.scores(samples, counts, options.model.value)

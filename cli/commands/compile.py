@@ -6,17 +6,18 @@ from typing import Annotated
 
 import typer
 
-from ketwise.cli import options, terminal
-from ketwise.cli.outputs import print_json
+from ketwise.cli._shell import terminal
+from ketwise.cli._shell.options import BackendOption, CircuitArgument, JsonOption, option
+from ketwise.cli._shell.outputs import print_json
 
 
-def compile_circuit(
-    circuit: options.CircuitArgument,
+def command(
+    circuit: CircuitArgument,
     draw: Annotated[
-        bool, typer.Option("--draw", help="Draw the circuit as it was read, in place of the text.")
+        bool, option("Draw the circuit as it was read, in place of the text.", flag="--draw")
     ] = False,
-    as_json: options.JsonOption = False,
-    backend: options.BackendOption = "local",
+    as_json: JsonOption = False,
+    backend: BackendOption = "local",
 ) -> None:
     """Print a circuit as a backend would run it, and its size."""
     from ketwise.adapters.importing import load_circuit

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from ketwise.cli import options, terminal
+from ketwise.cli._shell import terminal
+from ketwise.cli._shell.options import Running, option
+from ketwise.cli._shell.outputs import backend_files, check_outputs
 
 if TYPE_CHECKING:
     from ketwise.core.checks import Array
@@ -16,14 +16,12 @@ SIMULATORS = ("local", "qiskit:aer", "quil:sim", "braket:local")
 SMALL_ROWS, SMALL_TOL, GATE_NOISE = 2, 1e-2, 0.01
 
 
-def demo(
-    plot: Annotated[
-        Path, typer.Option(metavar="FILE", help="Where to save the plot: PNG, SVG or PDF.")
-    ] = Path("ketwise-demo.png"),
-    backend: options.BackendOption = "local",
-    shots: options.ShotsOption = None,
-    seed: options.SeedOption = None,
-    dry_run: options.DryRunOption = False,
+def command(
+    *,
+    plot: Annotated[Path, option("Where to save the plot: PNG, SVG or PDF.", "FILE")] = Path(
+        "ketwise-demo.png"
+    ),
+    running: Running,
 ) -> None:
     """Compare the quantum and the classical GP on diabetes data."""
     import numpy as np
@@ -31,16 +29,14 @@ def demo(
     from sklearn.gaussian_process import GaussianProcessRegressor
 
     from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
-    from ketwise.cli import plots
-    from ketwise.cli.outputs import backend_files, check_outputs
-    from ketwise.cli.regression import StandardisedGP, score
-    from ketwise.cli.running import Run
+    from ketwise.cli._gp.plot import save_predictions
+    from ketwise.cli._gp.regression import StandardisedGP, score
+    from ketwise.cli._running.run import Run
 
-    check_outputs([plot], inputs=backend_files(backend))
-    plots.plot_format(plot)
-    run = Run(backend, shots, seed, dry_run)
+    check_outputs(backend_files(running.backend), plot=plot)
+    run, shots = Run(running), running.shots
     # The full demo is far too deep for a device, so its shots would buy only noise.
-    small = run.paid or dry_run
+    small = run.paid or running.dry_run
     known, new = (SMALL_ROWS, SHOWN_ROWS) if small else (TRAIN_ROWS, TEST_ROWS)
     x, y = load_diabetes(return_X_y=True)
     train, test = slice(known), slice(known, known + new)
@@ -51,7 +47,7 @@ def demo(
     )
     if small:
         model.set_params(tol=SMALL_TOL)
-    if not dry_run:
+    if not running.dry_run:
         terminal.say(
             f"Diabetes progression after one year: {known} patients to train, {new} to predict, "
             f"with the kernel of an infinitely wide ReLU network of depth {DEPTH}."
@@ -61,7 +57,7 @@ def demo(
             "Counting the small demo that a paid backend gets. The full one has "
             f"{2 * TEST_ROWS} circuits, too large to compile quickly."
         )
-    with run.circuits(), terminal.progress_bars():
+    with run.circuits():
         if run.paid:
             terminal.note(
                 f"A paid backend gets this small demo: {2 * new} circuits of {shots:,} shots, and "
@@ -108,7 +104,7 @@ def demo(
     )
     terminal.say(
         f"Circuit for one mean: {circuit.num_qubits} qubits and {len(circuit.operations)} "
-        f"high-level operations, on {backend} with "
+        f"high-level operations, on {running.backend} with "
         f"{terminal.count(shots, 'shot') if shots else 'exact probabilities'}."
     )
     terminal.say(
@@ -118,10 +114,9 @@ def demo(
     )
     if not run.paid:
         _compare_vendors(standardised, y)
-    plots.save_predictions(
-        plot, ["Diabetes progression"], quantum, with_noise=True, observed=observed, classical=mean
+    save_predictions(
+        plot, ["Diabetes progression"], quantum, observed, with_noise=True, classical=mean
     )
-    terminal.note(f"Saved {plot}.")
 
 
 def _compare_vendors(x: "Array", y: "Array") -> None:

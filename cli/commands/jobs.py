@@ -4,31 +4,31 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ketwise.cli import terminal
-from ketwise.cli.help_pages import Command, Group
-from ketwise.cli.options import JsonOption
-from ketwise.cli.outputs import print_json, print_rows
-from ketwise.cli.status import INCOMPLETE
+from ketwise.cli._shell import terminal
+from ketwise.cli._shell.options import JsonOption, argument, option
+from ketwise.cli._shell.outputs import print_json, print_rows
+from ketwise.cli._shell.parsing import Command, Group
+from ketwise.cli._shell.status import INCOMPLETE
+from ketwise.core import InputError, JobError, KetwiseError
 
 if TYPE_CHECKING:
     from ketwise.adapters.hardware import Job
 
-IdArgument = Annotated[str, typer.Argument(metavar="ID", help="As `ketwise jobs` lists it.")]
+IdArgument = Annotated[str, argument("As `ketwise jobs` lists it.", "ID")]
 
-jobs = typer.Typer(cls=Group, rich_markup_mode="markdown")
+commands = typer.Typer(cls=Group, rich_markup_mode="markdown")
 
 
-@jobs.callback(invoke_without_command=True)
+@commands.callback(invoke_without_command=True)
 def list_all(
     context: typer.Context,
     refresh: Annotated[
-        bool, typer.Option("--refresh", help="Ask the services about unfinished jobs first.")
+        bool, option("Ask the services about unfinished jobs first.", flag="--refresh")
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """List, fetch and cancel the jobs sent to paid services."""
     from ketwise.adapters.hardware import list_jobs
-    from ketwise.core import InputError, KetwiseError
 
     if command := context.invoked_subcommand:
         if refresh or as_json:
@@ -52,18 +52,15 @@ def list_all(
         raise typer.Exit(INCOMPLETE)
 
 
-@jobs.command(cls=Command)
+@commands.command(cls=Command)
 def fetch(
     job_id: IdArgument,
     as_json: JsonOption = False,
-    wait: Annotated[
-        float, typer.Option(min=0, metavar="SECONDS", help="How long to wait; `inf` is for ever.")
-    ] = 0,
+    wait: Annotated[float, option("How long to wait; `inf` is for ever.", "SECONDS", min=0)] = 0,
 ) -> None:
     """Print a job's counts, and its mitigated probabilities if it has any. Submits nothing."""
     from ketwise.adapters.hardware import get_job
-    from ketwise.cli.outcomes import outcomes
-    from ketwise.core import JobError
+    from ketwise.cli._running.outcomes import outcomes
 
     job, problem = get_job(job_id), None
     try:
@@ -82,14 +79,14 @@ def fetch(
         raise typer.Exit(INCOMPLETE)
 
 
-@jobs.command(cls=Command)
+@commands.command(cls=Command)
 def cancel(
     job_id: IdArgument,
     unknown_only: Annotated[
         bool,
-        typer.Option(
-            "--unknown-only",
-            help="Only write off submissions of unknown fate, so that they may be sent again.",
+        option(
+            "Only write off submissions of unknown fate, so that they may be sent again.",
+            flag="--unknown-only",
         ),
     ] = False,
 ) -> None:
@@ -116,7 +113,6 @@ def _summary(job: "Job") -> dict[str, Any]:
 
 
 def _print_outcomes(circuits: dict[int, dict[str, Any]]) -> None:
-
     mitigated = any("probabilities" in found for found in circuits.values())
     rows = []
     for index, found in circuits.items():

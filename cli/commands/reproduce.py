@@ -1,56 +1,49 @@
 """`ketwise reproduce`: the papers' experiments, beside what the papers state."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from ketwise.cli import options, terminal
+from ketwise.cli._shell import options, terminal
+from ketwise.cli._shell.options import Running, argument, option, running_option
+from ketwise.cli._shell.outputs import backend_files, check_folder, print_rows
+from ketwise.core import InputError, UnsupportedError
 
 if TYPE_CHECKING:
     from ketwise.bench.papers import Outcome
-    from ketwise.bench.papers.experiment import Experiment, Setting
 
 
-def reproduce(
+def command(
     experiments: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[EXPERIMENT]...",
-            help="Experiments, or `zhao`, `schuld` or `mangini` for a whole paper. Default: all.",
+        argument(
+            "Experiments, or `zhao`, `schuld` or `mangini` for a whole paper. Default: all.",
+            "[EXPERIMENT]...",
         ),
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where report.html, the plots and the numbers go."),
+        Path | None, option("Where report.html, the plots and the numbers go.", "DIR")
     ] = None,
-    list_only: Annotated[bool, typer.Option("--list", help="List the experiments.")] = False,
+    list_only: Annotated[bool, option("List the experiments.", flag="--list")] = False,
     backend: options.BackendOption = "local",
     shots: Annotated[
         int | None,
-        typer.Option(
+        running_option(
+            "Measurements per circuit. Default: 8192 where the paper samples, else exact.",
+            "N",
             min=1,
-            metavar="N",
-            help="Measurements per circuit. Default: 8192 where the paper samples, else exact.",
-            rich_help_panel=options.RUNNING,
         ),
     ] = None,
     seed: options.SeedOption = 0,
     scale: Annotated[
-        float,
-        typer.Option(
-            metavar="X",
-            help="Multiplies the numbers of random draws and training steps.",
-            rich_help_panel=options.RUNNING,
-        ),
+        float, running_option("Multiplies the numbers of random draws and training steps.", "X")
     ] = 1.0,
     dry_run: options.DryRunOption = False,
 ) -> None:
     """Repeat the three papers' experiments, and write a report."""
     from ketwise.bench.papers import catalogue, runner
-    from ketwise.cli.outputs import backend_files, check_folder, print_rows
-    from ketwise.cli.running import ADAPTIVE, Run
-    from ketwise.core import InputError, UnsupportedError
+    from ketwise.cli._running.dry_run import DryRun
+    from ketwise.cli._running.run import Run
 
     chosen = catalogue.select(experiments or ())
     if list_only:
@@ -61,10 +54,15 @@ def reproduce(
     if out:
         names = [f"{e.name}.{suffix}" for e in catalogue.select(()) for suffix in ("json", "png")]
         check_folder(out, ["report.html", *names], inputs=backend_files(backend))
-    run = Run(backend, shots, seed, dry_run, has_default_shots=True)
-    with run.circuits(estimate=ADAPTIVE), terminal.progress_bars():
-        if dry_run:
-            _count(chosen, runner.checked_setting(run.backend, shots, seed or 0, scale))
+    run = Run(Running(backend, shots, seed, dry_run), has_default_shots=True)
+    with run.circuits(adaptive=True):
+        if isinstance(run.backend, DryRun):
+            setting = runner.checked_setting(run.backend, shots, seed or 0, scale)
+            setting = replace(setting, variant=run.backend.variant)  # the noisy variants count too
+            for experiment in chosen:
+                outcome, _ = runner.attempt(experiment, setting)
+                if outcome.skipped:
+                    terminal.warn(f"{outcome.name} would not run. {outcome.skipped}")
         else:
             outcomes = runner.reproduce(
                 [e.name for e in chosen],
@@ -89,27 +87,3 @@ def _tell(outcome: "Outcome") -> None:
     terminal.note(f"{outcome.name} took {outcome.cpu_seconds:.1f} CPU seconds.")
     for reason in outcome.left_out:
         terminal.note(f"Left out of {outcome.name}. {reason}")
-
-
-def _count(chosen: "list[Experiment]", setting: "Setting") -> None:
-    """A dry run, whose total takes in the noisy variants of the backend too."""
-    from dataclasses import astuple, replace
-
-    from ketwise.adapters.dry_run import DryRun
-    from ketwise.bench.papers.runner import attempt
-    from ketwise.core import get_backend
-    from ketwise.core.backend import Usage
-
-    assert isinstance(setting.backend, DryRun)
-    counters, kind = [setting.backend], setting.backend.backend.kind
-
-    def variant(spec: str, **options: Any) -> DryRun:
-        counters.append(DryRun(get_backend(spec, **options)))
-        return counters[-1]
-
-    for experiment in chosen:
-        outcome, _ = attempt(experiment, replace(setting, kind=kind, variant=variant))
-        if outcome.skipped:
-            terminal.warn(f"{outcome.name} would not run. {outcome.skipped}")
-    totals = zip(*(astuple(counter.total) for counter in counters), strict=True)
-    setting.backend.total = Usage(*map(sum, totals))

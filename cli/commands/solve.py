@@ -4,10 +4,10 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from ketwise.cli import flags, options, terminal
-from ketwise.cli.outputs import print_json
+from ketwise.cli._shell import terminal
+from ketwise.cli._shell.options import JsonOption, Running, TolOption, argument, running_option
+from ketwise.cli._shell.outputs import print_json
+from ketwise.cli.reading.options import DecimalOption, Hints, SheetOption
 
 
 class Evolution(StrEnum):
@@ -15,49 +15,38 @@ class Evolution(StrEnum):
     ORACLE = "oracle"
 
 
-def solve(
-    matrix: Annotated[
-        Path,
-        typer.Argument(metavar="MATRIX", help="A: text, CSV, xlsx, npy or Matrix Market."),
-    ],
-    vector: Annotated[
-        Path, typer.Argument(metavar="VECTOR", help="b: one row or column, in any of those forms.")
-    ],
-    as_json: options.JsonOption = False,
-    backend: options.BackendOption = "local",
-    shots: options.ShotsOption = None,
-    seed: options.SeedOption = None,
-    dry_run: options.DryRunOption = False,
-    tol: options.TolOption = 1e-4,
+def command(
+    *,
+    matrix: Annotated[Path, argument("A: text, CSV, xlsx, npy or Matrix Market.", "MATRIX")],
+    vector: Annotated[Path, argument("b: one row or column, in any of those forms.", "VECTOR")],
+    as_json: JsonOption = False,
+    running: Running,
+    tol: TolOption = 1e-4,
     evolution: Annotated[
         Evolution,
-        typer.Option(
-            help="`exact` exponentiates A classically; `oracle` queries its entries.",
-            rich_help_panel=options.RUNNING,
-        ),
+        running_option("`exact` exponentiates A classically; `oracle` queries its entries."),
     ] = Evolution.EXACT,
-    decimal: options.DecimalOption = None,
-    sheet: options.SheetOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
 ) -> None:
     """Solve A x = b with the HHL algorithm."""
     import numpy as np
     from scipy.linalg import norm
 
-    from ketwise import algorithms
-    from ketwise.cli.reading.grid import Hints
+    from ketwise.algorithms import solve
+    from ketwise.cli._running.run import Run
     from ketwise.cli.reading.matrices import read_matrix, read_vector
-    from ketwise.cli.running import Run
 
     hints = Hints(decimal=decimal, sheet=sheet)
     a, b = read_matrix(matrix, hints), read_vector(vector, hints)
-    run = Run(backend, shots, seed, dry_run)
-    with run.circuits(as_json=as_json, options=flags.SOLVING), terminal.progress_bars():
-        solution = algorithms.solve(
+    run = Run(running)
+    with run.circuits(as_json=as_json):
+        solution = solve(
             a,
             b,
             backend=run.backend,
             tol=tol,
-            shots=shots,
+            shots=run.shots,
             seed=run.seed,
             evolution=evolution.value,
         )
@@ -73,15 +62,15 @@ def solve(
             "qubits": qubits,
             "evolution": evolution.value,
             "queries": solution.queries,
-            "backend": backend,
-            "shots": shots,
+            "backend": running.backend,
+            "shots": run.shots,
         }
         if np.iscomplexobj(x):
             result |= {"x_imag": x.imag.tolist(), "stderr_imag": solution.stderr.imag.tolist()}
         print_json(result)
         return
     columns = {"row": range(1, len(x) + 1), "x": x.tolist()}
-    if shots:
+    if run.shots:
         columns["stderr"] = solution.stderr.tolist()
     terminal.show_table(list(columns), zip(*columns.values(), strict=True))
     queries = f"{solution.queries:,} oracle queries; " if evolution is Evolution.ORACLE else ""

@@ -6,7 +6,7 @@ from datetime import UTC
 
 from dateutil.parser import parse
 
-from ketwise.cli.options import DateOrder
+from ketwise.cli.reading.options import DateOrder
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _TIME = r"(?:[T ]\d\d?:\d\d[\d:.]*(?: ?[ap]m)?(?: ?(?:Z|UTC|[+-][\d:]+))?)?"

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ketwise.cli.options import DateOrder
+from ketwise.cli._shell.terminal import count, listed, note, warn
 from ketwise.cli.reading.dates import is_date
 from ketwise.cli.reading.numbers import is_missing, is_number, split_unit
+from ketwise.cli.reading.options import DateOrder
 from ketwise.cli.reading.tables import Table
-from ketwise.cli.terminal import count, note, warn
 from ketwise.core import InputError
 
 MAX_CATEGORIES = 100
@@ -104,7 +104,7 @@ def _interpret(table: Table, name: str, categorical: bool) -> tuple[Feature | No
             return None, "is left out as an identifier: no value repeats"
         if len(levels) > MAX_CATEGORIES:
             return None, f"is left out: it has over {MAX_CATEGORIES} different labels"
-    examples = ", ".join(level[:30] for level in levels[:5]) + (", ..." if levels[5:] else "")
+    examples = listed([level[:30] for level in levels], 5)
     return Category(name, levels), f"is read as categories ({len(levels)}: {examples})"
 
 

@@ -12,8 +12,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ketwise.cli.options import DateOrder, DecimalMark
+from ketwise.cli.reading.files import signature
 from ketwise.cli.reading.limits import MAX_LINE_CHARACTERS, check_size
+from ketwise.cli.reading.options import DecimalMark, Hints
 from ketwise.cli.reading.workbooks import workbook_rows
 from ketwise.core import InputError
 from ketwise.core.files import read_text, require_memory_to_read
@@ -27,15 +28,6 @@ _WEIGHED_CHARACTERS = 2**14
 BYTES_PER_ROW = 150
 _ZIP = b"PK\x03\x04"
 _FOREIGN_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel", b"PAR1": "a Parquet"}
-
-
-@dataclass(frozen=True)
-class Hints:
-    """The user's answers to what a file can leave open."""
-
-    decimal: DecimalMark | None = None
-    dates: DateOrder | None = None
-    sheet: str | None = None
 
 
 class Row(NamedTuple):
@@ -60,17 +52,6 @@ def read_grid(path: Path, hints: Hints) -> Grid:
     if start.startswith(_ZIP):
         return Grid(path, _collect(path, workbook_rows(path, hints.sheet)), None, hints)
     return split_text(path, read_text(path), hints)
-
-
-def signature(path: Path) -> bytes:
-    """A file's first bytes. A pipe can be read only once, so it counts as text."""
-    try:
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(8)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    return b""
 
 
 def is_binary_table(start: bytes) -> bool:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from ketwise.cli.options import DecimalMark
+from ketwise.cli._shell.terminal import count, listed, warn
 from ketwise.cli.reading.features import MAX_CATEGORIES
 from ketwise.cli.reading.numbers import is_missing, parse_number
+from ketwise.cli.reading.options import DecimalMark
 from ketwise.cli.reading.tables import Table
-from ketwise.cli.terminal import count, warn
 from ketwise.core import InputError
 
 # Gaps among numbers, but common names of classes: none/mild/severe, and +/-.
@@ -72,7 +72,7 @@ def wanted_rows(path: Path, labels: Sequence[str], choices: Sequence[str]) -> li
 
 
 def _listed(classes: Sequence[str]) -> str:
-    return ", ".join(repr(name[:30]) for name in classes[:12]) + ", ..." * (len(classes) > 12)
+    return listed([repr(name[:30]) for name in classes], 12)
 
 
 def _in_order(labels: Iterable[str]) -> list[str]:

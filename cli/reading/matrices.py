@@ -10,19 +10,12 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ketwise.cli.reading.grid import (
-    Grid,
-    Hints,
-    Row,
-    is_binary_table,
-    read_grid,
-    signature,
-    split_lines,
-    split_text,
-)
+from ketwise.cli._shell.terminal import count, note
+from ketwise.cli.reading.files import decoding, signature
+from ketwise.cli.reading.grid import Grid, Row, is_binary_table, read_grid, split_lines, split_text
 from ketwise.cli.reading.limits import check_size
 from ketwise.cli.reading.numbers import DecimalMarks, is_number, parse_number
-from ketwise.cli.terminal import count, note
+from ketwise.cli.reading.options import Hints
 from ketwise.core import InputError, KetwiseError
 from ketwise.core.files import read_text, require_memory_to_read
 
@@ -71,23 +64,16 @@ def _check_shape(path: Path, shape: tuple[int, ...], bytes_per_entry: int) -> No
 
 
 def _from_npy(path: Path) -> NDArray[Any]:
-    try:
+    with decoding(path, "an npy file of numbers", "Save it again."):
         with path.open("rb") as file:
             old = npy.read_magic(file) == (1, 0)
-            shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-                file
-            )
+            read_header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
+            shape, _, dtype = read_header(file)
         if dtype.kind not in "biufc":
             raise InputError(f"{path} holds {dtype} values. Save an array of numbers.")
         double = np.dtype(complex if dtype.kind == "c" else float)
         _check_shape(path, shape, dtype.itemsize + double.itemsize)
         array = np.load(path, allow_pickle=False)
-    except (KetwiseError, MemoryError):
-        raise
-    except Exception as error:  # a damaged header fails in Python's own tokenizer or parser
-        raise InputError(
-            f"{path} is not an npy file of numbers ({error}). Save it again."
-        ) from error
     return np.array(array, dtype=double, ndmin=2)
 
 

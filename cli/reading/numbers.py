@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from ketwise.cli.options import DecimalMark
 from ketwise.cli.reading.grid import Grid
+from ketwise.cli.reading.options import DecimalMark
 from ketwise.core import InputError
 
 _MISSING = {"", "-", "--", "?", ".", "na", "n/a", "nan", "null", "none", "<na>", "\u2013", "\u2014"}

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ketwise.cli.options import DateOrder
+from ketwise.cli._shell.terminal import count, note
 from ketwise.cli.reading import dates
-from ketwise.cli.reading.grid import BYTES_PER_ROW, Grid, Hints, Row, read_grid
+from ketwise.cli.reading.grid import BYTES_PER_ROW, Grid, Row, read_grid
 from ketwise.cli.reading.limits import check_size
 from ketwise.cli.reading.numbers import (
     DecimalMarks,
@@ -23,7 +23,7 @@ from ketwise.cli.reading.numbers import (
     parse_number,
     split_unit,
 )
-from ketwise.cli.terminal import count, note
+from ketwise.cli.reading.options import DateOrder, Hints
 from ketwise.core import InputError
 from ketwise.core.files import require_memory_to_read
 

@@ -7,31 +7,26 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ketwise.cli.reading.files import decoding
 from ketwise.cli.reading.limits import MAX_ROWS, MAX_UNPACKED_BYTES, check_size
-from ketwise.core import InputError, KetwiseError
+from ketwise.core import InputError
 from ketwise.core.files import require_memory_to_read
 
 
 def workbook_rows(path: Path, sheet: str | None) -> Iterator[tuple[int, list[str]]]:
     import openpyxl
 
-    try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, not values
-            _check_archive(path, zipfile.ZipFile(file))
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs record a wrong size
-            filled = [page.title for page in book.worksheets if _is_filled(page)]
-            page = book[_choose_sheet(path, filled or book.sheetnames[:1], sheet)]
-            for line, values in enumerate(page.values, start=1):
-                yield line, [_cell_text(value) for value in values]
-    except (KetwiseError, MemoryError):
-        raise
-    except Exception as error:  # a damaged workbook fails in whichever parser meets the damage
-        raise InputError(
-            f"{path} is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
-        ) from error
+    unreadable = decoding(path, "a readable xlsx workbook", "Save it again as xlsx or CSV.")
+    with unreadable, path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, not values
+        _check_archive(path, zipfile.ZipFile(file))
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        for page in book.worksheets:
+            page.reset_dimensions()  # some programs record a wrong size
+        filled = [page.title for page in book.worksheets if _is_filled(page)]
+        page = book[_choose_sheet(path, filled or book.sheetnames[:1], sheet)]
+        for line, values in enumerate(page.values, start=1):
+            yield line, [_cell_text(value) for value in values]
 
 
 def _check_archive(path: Path, archive: zipfile.ZipFile) -> None:

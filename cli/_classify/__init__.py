@@ -1,0 +1,1 @@
+"""The models of `classify`, and what it reports of them."""

@@ -1,0 +1,56 @@
+"""What `ketwise gp` prints: a table in a terminal, CSV in a pipe or a file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ketwise.cli._gp.regression import Prediction, score
+from ketwise.cli._samples.samples import Samples
+from ketwise.cli._shell.outputs import print_rows
+from ketwise.cli._shell.terminal import note
+
+
+def predictions(
+    samples: Samples, prediction: Prediction, out: Path | None, with_noise: bool, *, sampled: bool
+) -> None:
+    fields = {"mean": prediction.mean, "std": prediction.spread(with_noise)}
+    if sampled:
+        fields["mean_stderr"] = prediction.mean_stderr
+        fields["variance_stderr"] = prediction.variance_stderr
+    if samples.y_test is not None:
+        fields["observed"] = samples.y_test
+    columns = {
+        f"{target}_{field}" if samples.targets[1:] else field: values[:, index].tolist()
+        for index, target in enumerate(samples.targets)
+        for field, values in fields.items()
+    }
+    samples.give_predictions(columns, out)
+    note(
+        "std is that of a new observation, noise included."
+        if with_noise
+        else "std is the latent function's; --include-noise adds the observation noise."
+    )
+
+
+def scores(samples: Samples, prediction: Prediction, *, tuned: bool) -> None:
+    """Held-out scores, beside those of always predicting the training mean."""
+    observed, known = samples.y_test, samples.y_train
+    assert observed is not None
+    models = {
+        "quantum GP": score(observed, prediction.mean, prediction.spread(with_noise=True)),
+        "training mean": score(observed, known.mean(axis=0), known.std(axis=0)),
+    }
+    samples.note_split()
+    print_rows(
+        ["target", "model", "rmse", "r2", "coverage_95"],
+        [
+            [target, model, *np.array(figures)[:, index].tolist()]
+            for index, target in enumerate(samples.targets)
+            for model, figures in models.items()
+        ],
+        labels=2,
+    )
+    note(
+        "coverage_95 is the share of held-out values inside the 95 % interval, noise included."
+        + ("" if tuned else " If it is far from 0.95, pass --tune.")
+    )

@@ -1,0 +1,90 @@
+"""What every command that runs circuits shares: the dry run, and the care that paid jobs need."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+
+import typer
+
+from ketwise.cli._running.dry_run import DryRun
+from ketwise.cli._running.proxies import Reserving
+from ketwise.cli._shell import terminal
+from ketwise.cli._shell.options import Running
+from ketwise.cli._shell.outputs import print_json, print_rows
+from ketwise.core import InputError, KetwiseWarning, Usage, get_backend
+
+
+class Run:
+    """Give `backend`, `shots` and `seed` to the algorithm, and call it inside `circuits()`."""
+
+    def __init__(self, options: Running, *, has_default_shots: bool = False) -> None:
+        self.backend = self._target = target = get_backend(options.backend)
+        self.shots, self.paid = options.shots, "hardware" in target.capabilities
+        if self.paid and self.shots is None and not has_default_shots:
+            raise InputError(
+                f"{target.spec} gives no exact probabilities. Pass --shots N, the number of "
+                "measurements per circuit."
+            )
+        # An interrupted run finds its jobs again only if it builds the same circuits.
+        self.seed = 0 if self.paid and options.seed is None else options.seed
+        self._reserving = Reserving(target)
+        if options.dry_run:
+            self.backend = DryRun(target, [])
+        elif self.paid:
+            self.backend = self._reserving
+
+    @contextmanager
+    def circuits(
+        self, *, adaptive: bool = False, estimate: str = "", as_json: bool = False
+    ) -> Iterator[None]:
+        """Show progress. A dry run prints its totals and ends the command when this block ends.
+
+        They are not exact if the algorithm is `adaptive`, or for the reason given in `estimate`.
+        """
+        if isinstance(self.backend, DryRun):
+            with terminal.progress_bars(), terminal.without_notes(), warnings.catch_warnings():
+                warnings.simplefilter("ignore", KetwiseWarning)  # they judge stand-in results
+                yield
+            if adaptive:
+                estimate = "later circuits depend on the results of earlier ones"
+            self._report(self.backend.uses, estimate, as_json)
+            raise typer.Exit
+        try:
+            with terminal.progress_bars():
+                yield
+        except KeyboardInterrupt:
+            if self.paid:
+                terminal.note(
+                    "Interrupted. Jobs already submitted go on, and are charged. Run the same "
+                    "command again to collect them, or find them with `ketwise jobs` and use "
+                    "`ketwise jobs fetch ID` or `ketwise jobs cancel ID`."
+                )
+            raise
+
+    @contextmanager
+    def followed_by(self, circuits: int) -> Iterator[None]:
+        """Make budget checks in this block leave room for the circuits that come after it."""
+        self._reserving.reserved = circuits
+        yield
+        self._reserving.reserved = 0
+
+    def _report(self, uses: list[Usage], estimate: str, as_json: bool) -> None:
+        totals = {f.name: sum(getattr(use, f.name) for use in uses) for f in fields(Usage)}
+        shots, spec = totals["shots"], self.backend.spec
+        config = getattr(self._target, "config", None) if self.paid else None
+        budget = getattr(config, "budget", None)
+        fits = None if budget is None else shots <= budget
+        if as_json:
+            facts = {"estimate": bool(estimate), "budget": budget, "fits_budget": fits}
+            print_json({"dry_run": True, "backend": spec} | totals | facts)
+        else:
+            print_rows(list(totals), [list(totals.values())], labels=0)
+        terminal.note(f"Dry run: nothing was submitted to {spec}.")
+        if estimate:
+            terminal.note(f"These totals are an estimate: {estimate}.")
+        if fits:
+            terminal.note(f"{shots:,} shots fit the budget of {budget:,}.")
+        elif self.paid:
+            problem = "There is no budget" if fits is None else f"This is over budget={budget}"
+            terminal.note(f"{problem}. To allow {shots:,} shots, use the option budget={shots}.")

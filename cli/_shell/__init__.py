@@ -1,0 +1,1 @@
+"""What every command shares: its options, its messages, its outputs and its exit status."""
