@@ -1,34 +1,42 @@
-"""The base of every adapter. It compiles and decodes; a subclass translates and simulates."""
+"""The base of every adapter: a tuple of stages, and one way to run a program."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ketwise.adapters import mitigation
+from ketwise.adapters._compile.lowering import GateSet
+from ketwise.adapters._compile.openqasm import to_openqasm
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.compiling import Compile
+from ketwise.adapters._stages.fitting import Fit
+from ketwise.adapters._stages.mitigation import Mitigate
+from ketwise.adapters._stages.narrowing import SkipIdleQubits, SkipIdleResets
+from ketwise.adapters._stages.noise import AddNoise
+from ketwise.adapters._stages.sampling import Sample
+from ketwise.adapters._stages.stage import Plan, Rewrite, Run, Stage
 from ketwise.adapters.config import AdapterConfig
-from ketwise.adapters.decoding import decode, without_known_bits
-from ketwise.adapters.lowering import GateSet
-from ketwise.adapters.pipeline import Pipeline, in_gate_set
-from ketwise.adapters.program import Program
 from ketwise.core.backend import Backend, Compiled, Usage, check_batch, check_circuit
 from ketwise.core.checks import Array
 from ketwise.core.circuit import Circuit
 from ketwise.core.device import Device
-from ketwise.core.errors import BackendError, KetwiseError, UnsupportedError
+from ketwise.core.errors import Argument, BackendError, KetwiseError, UnsupportedError
 from ketwise.core.memory import collector_paused, require_memory
+from ketwise.core.pickles import Stored
 from ketwise.core.progress import track
 from ketwise.core.result import Result
 
 _OPERATIONS_AT_ONCE = 200_000
 
 
-class Adapter(Backend):
-    """A backend built on the shared pipeline. A subclass implements `translate` and `simulate`.
+class Adapter(Stored, Backend):
+    """A backend built from the shared stages. A subclass implements `translate` and `simulate`.
 
     Class attributes:
         gate_set: the gates that `translate` is given.
@@ -49,39 +57,36 @@ class Adapter(Backend):
             raise UnsupportedError(
                 f"The target {config.target!r} is already a device; drop it or the device option."
             )
-        device = device or config.device
-        noise = [source for source in (device, config.noise_model()) if source is not None]
-        optimize = device is not None if config.optimize is None else config.optimize
-        self.pipeline = Pipeline(device, optimize, noise)
-        if noise and "noise" not in self.capabilities:
+        self._device = device or config.device
+        if (self._device or config.noise_model()) and "noise" not in self.capabilities:
             raise UnsupportedError(
-                f"{type(self).__name__} cannot apply noise or a device model. Leave those options "
-                "out, or use a backend that can, such as 'local'."
+                "This backend cannot apply noise or a device model. Leave those options out, or "
+                "use a simulator that can, such as 'local'."
             )
 
     @property
     def kind(self) -> str:
-        return "device model" if self.pipeline.device else "simulator"
+        return "device model" if self._device else "simulator"
+
+    # What a subclass gives.
 
     @abstractmethod
     def translate(self, program: Program) -> Any:
         """The SDK's own object for `program`."""
 
-    @abstractmethod
+    def export(self, program: Program) -> str:
+        """The text of `program`: OpenQASM 3, unless the SDK has a language of its own."""
+        return to_openqasm(program)
+
     def simulate(self, program: Program) -> Array:
         """The exact probabilities of `program.measured`, the first being the most significant."""
+        raise UnsupportedError(f"{type(self).__name__} has no method `simulate`.")
 
     def run_programs(
         self, programs: Sequence[Program], shots: int | None, seeds: Sequence[int]
     ) -> list[Result]:
         """Override this to batch, or to let the SDK sample. Exact results are sampled later."""
         return [Result(self.simulate(program)) for program in track(programs, "Running circuits")]
-
-    def export(self, program: Program) -> str:
-        """The text of `program`: OpenQASM 3, unless the SDK has a language of its own."""
-        from ketwise.adapters.openqasm import to_openqasm
-
-        return to_openqasm(program)
 
     def simulate_state(self, program: Program) -> Array:
         """The state of all the program's qubits, 0 the most significant, without its `phase`."""
@@ -100,113 +105,141 @@ class Adapter(Backend):
             "Use a smaller circuit (for a solver: fewer points, or a looser tol).",
         )
 
+    # The stages.
+
+    @cached_property
+    def pipeline(self) -> Compile:
+        """The stage that compiles."""
+        noise = [source for source in (self._device, self.config.noise_model()) if source]
+        return self._compiling(self._device, noise=noise, gate_set=self.gate_set)
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """What each batch passes through, in order. Results come back through them in reverse."""
+        first, methods = self.pipeline, self.config.mitigate
+        mitigate = [Mitigate(methods, first.device)] if methods else []
+        noise = [AddNoise(first.noise)] if first.noise else []
+        return first, *mitigate, *noise, *self._last_stages()
+
+    def _compiling(self, device: Device | None, **options: Any) -> Compile:
+        asked, physical = self.config.optimize, self.kind != "simulator"
+        optimize = device is not None if asked is None else asked
+        keeps_qubits = physical and asked is False
+        return Compile(device, optimize, physical=physical, keeps_qubits=keeps_qubits, **options)
+
+    def _last_stages(self) -> list[Stage]:
+        fit = Fit(self.gate_set, self.applies_resets, self.applies_readout)
+
+        def simulate(program: Program) -> Array:
+            return self._run_chunk([Run(fit.rewrite(program), None, 0)])[0].probabilities
+
+        resets = [SkipIdleResets(simulate)] if "exact" in self.capabilities else []
+        return [SkipIdleQubits(), *resets, fit, Sample()]
+
+    # What callers use. All of it goes through the stages.
+
     def execute(
         self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
     ) -> list[Result]:
-        if shots is None and "exact" not in self.capabilities:
-            raise UnsupportedError(f"Backend {self.spec!r} only samples; give a number of shots.")
-        if methods := self.config.mitigate:
-            programs = [self._gates(circuit) for circuit in track(circuits, "Compiling circuits")]
-            return mitigation.run_mitigated(
-                programs, methods, self.pipeline.device, seeds, lambda p, s: self._run(p, shots, s)
-            )
-        if self.pipeline.noise:
-            return self._run(map(self._gates, track(circuits, "Compiling circuits")), shots, seeds)
-        narrowed, known = zip(*map(self._without_known_bits, circuits), strict=True)
-        results = self._run(map(self._gates, track(narrowed, "Compiling circuits")), shots, seeds)
-        return [
-            decode(result, circuit.measured, bits, shots, seed)
-            for result, circuit, bits, seed in zip(results, circuits, known, seeds, strict=True)
-        ]
-
-    def usage(self, circuits: Sequence[Circuit], shots: int | None = None) -> Usage:
-        circuits, shots = check_batch(circuits, shots)
-        narrow = [self.pipeline.gates(circuit) for circuit in track(circuits, "Compiling circuits")]
-        programs, _ = mitigation.plan(narrow, self.config.mitigate, self.pipeline.device)
-        gates = sum(program.resources().two_qubit_gates for program in programs)
-        return Usage(len(programs), 1, len(programs) * (shots or 0), gates)
-
-    def _gates(self, circuit: Circuit) -> Program:
-        return self.pipeline.gates(circuit, self.gate_set)
-
-    def _without_known_bits(self, circuit: Circuit) -> tuple[Circuit, dict[int, int]]:
-        return without_known_bits(circuit)
-
-    def _run(
-        self, programs: Iterable[Program], shots: int | None, seeds: Sequence[int]
-    ) -> list[Result]:
-        """Attach noise and run, a bounded number of operations at a time."""
-        results: list[Result] = []
-        remaining = iter(programs)
-        while chunk := self._next_chunk(remaining, shots):
-            streams = seeds[len(results) : len(results) + len(chunk)]
-            with self._sdk_errors():
-                raw = self.run_programs(chunk, shots, streams)
-            for result, program, seed in zip(raw, chunk, streams, strict=True):
-                results.append(decode(result, program.measured, {}, shots, seed))
-            del chunk, raw
-        return results
-
-    @collector_paused()
-    def _next_chunk(self, programs: Iterator[Program], shots: int | None) -> list[Program]:
-        chunk: list[Program] = []
-        length = 0
-        while length < _OPERATIONS_AT_ONCE and (gates := next(programs, None)) is not None:
-            chunk.append(self._finish(gates).compact())
-            self.check_size(chunk[-1], shots)
-            length += len(chunk[-1].operations)
-        return chunk
+        return self._run(self._plan(circuits, shots, seeds))
 
     def compile(self, circuit: Circuit) -> Compiled:
         """On a device, qubits keep the device's numbers."""
-        narrow = self.pipeline.gates(check_circuit(circuit))
-        whole = self.pipeline.keeps_structure
-        program = self._finish(self.pipeline.gates(circuit, self.gate_set) if whole else narrow)
+        written, narrow = Program.of(check_circuit(circuit)), self._narrow_stages()[0]
+        gates = narrow.rewrite(written)
+        whole = self.pipeline != narrow and self.pipeline.keeps_structure
+        program = self._rewritten(self.pipeline.rewrite(written) if whole else gates)
         if not self.pipeline.device:
             program = program.compact()
         with self._sdk_errors():
-            return Compiled(self.export(program), self.translate(program), narrow.resources())
+            return Compiled(self.export(program), self.translate(program), gates.resources())
+
+    def usage(self, circuits: Sequence[Circuit], shots: int | None = None) -> Usage:
+        circuits, shots = check_batch(circuits, shots)
+        runs = list(Plan(self._narrow_stages, circuits, shots, [0] * len(circuits)).runs())
+        gates = sum(run.program.resources().two_qubit_gates for run in runs)
+        return Usage(len(runs), len(self._jobs(runs)), sum(run.shots or 0 for run in runs), gates)
 
     def state(self, circuit: Circuit) -> Array:
         resets = not all(op.gate.is_unitary for op in check_circuit(circuit).operations)
         if resets or self.pipeline.has_gate_noise:
             raise UnsupportedError("A reset or noise leaves a mixed state; use density_matrix.")
         program, order = self._state_program(circuit)
-        self.check_size(program, None)
         with self._sdk_errors():
             tensor = np.reshape(self.simulate_state(program), (2,) * program.num_qubits)
         # Qubits that routing borrowed are back in 0.
         vector = tensor.transpose(order).reshape(1 << circuit.num_qubits, -1)[:, 0]
-        return np.asarray(vector * np.exp(1j * program.phase))
+        return np.asarray(vector * np.exp(1j * program.phase) if program.phase else vector)
 
     def density_matrix(self, circuit: Circuit) -> Array:
         program, order = self._state_program(check_circuit(circuit))
         width, size = program.num_qubits, 1 << circuit.num_qubits
         require_memory(48 << 2 * width, f"The density matrix of {width} qubits", "Use fewer.")
-        self.check_size(program, None)
         with self._sdk_errors():
             tensor = np.reshape(self.simulate_density(program), (2,) * (2 * width))
         tensor = tensor.transpose(order + [width + q for q in order])
         return np.asarray(np.einsum("arbr->ab", tensor.reshape((size, (1 << width) // size) * 2)))
 
+    def _plan(self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]) -> Plan:
+        return Plan(lambda: self.stages, circuits, self._checked(shots), seeds)
+
+    def _checked(self, shots: int | None) -> int | None:
+        if shots is None and "exact" not in self.capabilities:
+            raise UnsupportedError(
+                f"{self.spec} gives no exact probabilities; give {Argument('shots')}."
+            )
+        return shots
+
+    def _narrow_stages(self) -> tuple[Compile, *tuple[Stage, ...]]:
+        """Those that decide how many gates on one or two qubits there are."""
+        mitigate = [stage for stage in self.stages if isinstance(stage, Mitigate)]
+        return replace(self.pipeline, gate_set=None), *mitigate
+
+    def _rewritten(self, compiled: Program, *, readout: bool = True) -> Program:
+        for stage in self.stages:
+            if isinstance(stage, Rewrite) and stage is not self.pipeline:
+                compiled = stage.rewrite(compiled if readout else compiled.without_readout())
+        return compiled if readout else compiled.without_readout()
+
     def _state_program(self, circuit: Circuit) -> tuple[Program, list[int]]:
         """A program without readout errors, and its qubits with the circuit's own first."""
-        everything = Circuit._of(circuit.num_qubits, circuit.operations)
-        gates = self.pipeline.gates(everything, self.gate_set, keep_state=True)
-        program = self._finish(gates, readout=False).compact()
-        others = [q for q in range(program.num_qubits) if q not in program.measured]
+        program = replace(Program.of(circuit), measured=tuple(range(circuit.num_qubits)))
+        if self.pipeline in self.stages:
+            program = replace(self.pipeline, keeps_state=True).rewrite(program)
+        program = self._rewritten(program, readout=False).compact()
+        self.check_size(program, None)
+        others = sorted(set(range(program.num_qubits)).difference(program.measured))
         return program, [*program.measured, *others]
 
-    def _finish(self, gates: Program, *, readout: bool = True) -> Program:
-        """Attach the noise, and put everything in the terms that this adapter takes."""
-        program = self.pipeline.with_noise(gates)
-        if not readout:
-            program = program.without_readout()
-        elif not self.applies_readout:
-            program = program.with_readout_as_channels()
-        if not self.applies_resets:
-            program = program.without_resets()
-        return in_gate_set(program, self.gate_set)
+    # The one way to run.
+
+    def _jobs(self, runs: Sequence[Run]) -> Sequence[object]:
+        """The jobs that a service would make of these runs."""
+        return [runs]
+
+    def _run(self, plan: Plan) -> list[Result]:
+        results: list[Result] = []
+        runs = iter(plan.runs())
+        while chunk := self._next_chunk(runs):
+            results += self._run_chunk(chunk)
+            del chunk
+        return plan.finish(results)
+
+    @collector_paused()
+    def _next_chunk(self, runs: Iterator[Run]) -> list[Run]:
+        """A bounded number of compiled operations, so that memory does not grow with a batch."""
+        chunk, length = [], 0
+        while length < _OPERATIONS_AT_ONCE and (run := next(runs, None)):
+            chunk.append(run)
+            length += len(run.program.operations)
+        return chunk
+
+    def _run_chunk(self, runs: Sequence[Run]) -> list[Result]:
+        programs, shots, seeds = zip(*runs, strict=True)
+        for program in programs:
+            self.check_size(program, shots[0])
+        with self._sdk_errors():
+            return self.run_programs(list(programs), shots[0], list(seeds))
 
     @contextmanager
     def _sdk_errors(self) -> Iterator[None]:
@@ -218,3 +251,15 @@ class Adapter(Backend):
             raise BackendError(
                 f"Backend {self.spec!r} failed: {type(error).__name__}: {error}"
             ) from error
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return {"device": state.pop("_device"), "attributes": state}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "attributes" not in state:  # as 0.1.0 wrote it
+            state = {
+                "device": getattr(state.pop("pipeline", None), "device", None),
+                "attributes": state,
+            }
+        vars(self).update(state["attributes"], _device=state["device"])

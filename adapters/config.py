@@ -5,9 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import Field, InstanceOf, PositiveFloat, field_validator
 
+from ketwise.adapters.devices import is_built_in, load_device
 from ketwise.core.checks import MAX_SHOTS, check_integer, unknown_name
 from ketwise.core.config import Config
 from ketwise.core.device import Device
+from ketwise.core.documents import Document
 from ketwise.core.noise import NoiseModel, PauliNoise, Probability, ReadoutNoise
 
 _MITIGATIONS = ("readout", "zne")
@@ -44,11 +46,16 @@ class AdapterConfig(Config):
     @field_validator("device", mode="before")
     @classmethod
     def _load_device(cls, value: Any) -> Any:
-        if not isinstance(value, (str, Path)):
-            return value
-        from ketwise.adapters.devices import load_device
+        if isinstance(value, dict):
+            return Device(**{str(name): field for name, field in value.items()})
+        return load_device(value) if isinstance(value, (str, Path)) else value
 
-        return load_device(value)
+    def as_keyword(self, option: str) -> Any:
+        """A built-in device by its name, and any other model as the fields of its file."""
+        value = getattr(self, option)
+        if isinstance(value, Device) and is_built_in(value):
+            return value.name
+        return value.model_dump(exclude_none=True) if isinstance(value, Document) else value
 
     def noise_model(self) -> NoiseModel | None:
         """`noise`, then `gate_noise` and `readout_noise`, as one model; None if there is none."""

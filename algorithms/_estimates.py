@@ -2,11 +2,12 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
 from ketwise.algorithms._inputs import Floats
-from ketwise.core import KetwiseWarning, Result
+from ketwise.core import KetwiseWarning, Result, joint_expectation
 
 # Of the outcomes 00, 01, 10, 11 of (test, flag): Z on the test qubit, where the flag is 1.
 INTERFERENCE = np.array([0.0, 1.0, 0.0, -1.0])
@@ -26,11 +27,17 @@ class SamplingWarning(KetwiseWarning):
 
 def estimate(result: Result, values: Floats) -> tuple[Floats, Floats]:
     """The expectations of values over the outcomes, and their standard errors."""
-    mean, stderr = result.expectation(values)
-    if result.shots is not None:
-        # An outcome that was never seen may still have a probability of 3 / shots (at 95 %),
-        # although the sample's variance is zero. This keeps that within two standard errors.
-        stderr = np.hypot(stderr, 1.5 * np.abs(values).max(axis=-1) / result.shots)
+    return estimate_sum([result], [values])
+
+
+def estimate_sum(results: Sequence[Result], values: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The same for a sum over results of one batch, which may share a readout calibration."""
+    mean, stderr = joint_expectation(results, values)
+    for result, table in zip(results, values, strict=True):
+        if result.shots is not None:
+            # An outcome that was never seen may still have a probability of 3 / shots (at 95 %),
+            # although the sample's variance is zero. This keeps that within two standard errors.
+            stderr = np.hypot(stderr, 1.5 * np.abs(table).max(axis=-1) / result.shots)
     return np.asarray(mean), np.asarray(stderr)
 
 

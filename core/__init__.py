@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     )
     from ketwise.core.operation import Operation
     from ketwise.core.plugins import AdapterSpec, get_backend, hookimpl
-    from ketwise.core.result import Result
+    from ketwise.core.result import Result, joint_expectation
     from ketwise.core.structured import Hamiltonian
 
 # Loaded on first use, so that the command line starts without NumPy and pydantic.
@@ -53,6 +53,7 @@ _HOMES = {
     "Usage": "backend",
     "get_backend": "plugins",
     "hookimpl": "plugins",
+    "joint_expectation": "result",
 }
 
 __all__ = [
@@ -83,6 +84,7 @@ __all__ = [
     "Usage",
     "get_backend",
     "hookimpl",
+    "joint_expectation",
 ]
 
 if not TYPE_CHECKING:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ketwise.core.checks import Array, check_seed, check_shots
 from ketwise.core.circuit import Circuit
+from ketwise.core.config import Config, parse_spec
 from ketwise.core.errors import InputError, UnsupportedError
 from ketwise.core.result import Result
 
@@ -101,8 +102,31 @@ class Backend(ABC):
         """The density matrix of all qubits before measurement, on a simulator."""
         raise UnsupportedError(f"Backend {self.spec!r} gives no density matrix; use 'local'.")
 
+    def __eq__(self, other: object) -> bool:
+        """Backends from `get_backend` are equal if their adapters and options are."""
+        if not isinstance(other, Backend) or type(other) is not type(self):
+            return False
+        return self is other or (
+            self._settings() is not None and self._settings() == other._settings()
+        )
+
+    def __hash__(self) -> int:
+        return id(self) if self._settings() is None else hash(type(self))
+
     def __repr__(self) -> str:
-        return f"get_backend({self.spec!r})"
+        if (settings := self._settings()) is None:
+            return f"<{type(self).__name__}: {self.spec}>"
+        config = settings[1]
+        keywords = sorted(config.model_fields_set - {"target", *parse_spec(self.spec).options})
+        shown = [repr(self.spec), *(f"{name}={config.as_keyword(name)!r}" for name in keywords)]
+        return f"get_backend({', '.join(shown)})"
+
+    def _settings(self) -> tuple[str, Config] | None:
+        """The adapter's name and its options, if `get_backend` made this."""
+        config = getattr(self, "config", None)
+        if self.spec == Backend.spec or not isinstance(config, Config):
+            return None
+        return parse_spec(self.spec).adapter, config
 
 
 def check_batch(circuits: object, shots: object) -> tuple[list[Circuit], int | None]:

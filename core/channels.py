@@ -14,6 +14,7 @@ from ketwise.core.checks import Array
 from ketwise.core.errors import InputError
 from ketwise.core.gates import FIXED
 from ketwise.core.operation import Gate
+from ketwise.core.pickles import build
 
 _PAULIS = {"I": np.eye(2, dtype=complex)} | {p: FIXED[p.lower()].matrix() for p in "XYZ"}
 
@@ -43,6 +44,9 @@ class Channel(Gate):
 
     def __hash__(self) -> int:
         return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return build, ("Channel", self.kraus, self.paulis)
 
     def matrix(self) -> Array:
         raise InputError("Noise has Kraus operators, not one matrix.")

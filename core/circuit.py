@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from ketwise.core.errors import CapacityError, InputError
 from ketwise.core.gates import FIXED, RESET, Diagonal, Multiplexed, Named, Unitary
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Gate, Operation, Qubits, inverted, product
+from ketwise.core.pickles import Stored
 from ketwise.core.structured import Evolve, Fourier, Hamiltonian, Prepare, Repeat
 
 MAX_QUBITS = 100_000
@@ -23,11 +24,13 @@ MAX_NESTING = 32
 QubitList = Iterable[int] | int
 
 
-class Circuit:
+class Circuit(Stored):
     """Operations on `num_qubits` qubits that start in 0. Builder methods chain.
 
     The first listed qubit is always the most significant bit and the leftmost character.
     """
+
+    _renamed: ClassVar = {"operations": "_operations", "measured": "_measured"}
 
     def __init__(self, num_qubits: int) -> None:
         self.num_qubits = check_integer(num_qubits, "The number of qubits", minimum=1)
@@ -262,6 +265,10 @@ class Circuit:
             and (self.num_qubits, self.measured) == (other.num_qubits, other.measured)
             and self._operations == other._operations
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        stored = {attribute: name for name, attribute in self._renamed.items()}
+        return {stored.get(name, name): value for name, value in vars(self).items()}
 
     def __repr__(self) -> str:
         return f"<Circuit: {self.num_qubits} qubits, {len(self._operations)} operations>"

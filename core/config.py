@@ -7,16 +7,36 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ketwise.core.checks import unknown_name
 from ketwise.core.errors import InputError
+from ketwise.core.pickles import blank, kind_of
 
 _FORM = "The form is adapter[:target][?option=value&...], as in 'qiskit:aer?gate_noise=0.01'."
 
 
-class Config(BaseModel):
-    """The settings of one backend. An adapter subclasses this to add options."""
+class Model(BaseModel):
+    """An immutable, validated value, whose pickle holds the fields that were set."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        kind = kind_of(type(self))
+        given = {name: value for name, value in self if name in self.model_fields_set}
+        return blank, (kind,), {"fields": given} if isinstance(kind, str) else self.__getstate__()
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Takes pydantic's own form too. A field that is newer than the pickle gets its default."""
+        stored = state["fields" if "fields" in state else "__dict__"]
+        complete = self.model_construct(**stored).__getstate__()
+        super().__setstate__(complete | state | {"__dict__": complete["__dict__"]})
+
+
+class Config(Model):
+    """The settings of one backend. An adapter subclasses this to add options."""
+
     target: str = ""
+
+    def as_keyword(self, option: str) -> Any:
+        """The option's value, as a backend's `repr` shows it."""
+        return getattr(self, option)
 
 
 class ParsedSpec(NamedTuple):

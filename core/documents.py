@@ -3,19 +3,17 @@
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import ValidationError
 
-from ketwise.core.config import explain
+from ketwise.core.config import Model, explain
 from ketwise.core.errors import InputError
 from ketwise.core.files import read_text, write_atomically
 
 _LARGEST_FILE = 16 * 2**20
 
 
-class Record(BaseModel):
-    """An immutable, validated value whose mistakes are `InputError`s."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+class Record(Model):
+    """A value whose mistakes are `InputError`s."""
 
     def __init__(self, /, **fields: Any) -> None:
         try:

@@ -1,7 +1,10 @@
 """The errors and warnings that Ketwise raises on purpose."""
 
 import os
+import sys
+import warnings
 from collections.abc import Mapping, Sequence
+from traceback import walk_stack
 from typing import Any, NamedTuple
 
 # Sets arguments apart within a message. It is random, so that no text of a user's can hold it.
@@ -104,3 +107,11 @@ class JobError(BackendError):
 
 class KetwiseWarning(_Message, UserWarning):
     """Base of every warning that Ketwise gives."""
+
+
+def warn(warning: str | KetwiseWarning) -> None:
+    """Give a warning at the line of the user's that led to it, however deep the call."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe())]
+    level = 2 + max(depth for depth, name in enumerate(modules) if name.startswith("ketwise."))
+    given = KetwiseWarning(warning) if isinstance(warning, str) else warning
+    warnings.warn(given, stacklevel=level)

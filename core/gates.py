@@ -17,11 +17,17 @@ NEGLIGIBLE_ANGLE = 1e-14
 
 
 class Definition(NamedTuple):
+    """A named gate. `Gate` explains the flags."""
+
     rows: Callable[[float], list[list[complex]]]
     inverse: str  # the name of the gate that undoes it, given the opposite angle
-    diagonal: bool = False
+    is_diagonal: bool = False
     takes_angle: bool = False
     num_qubits: int = 1
+    pauli: str = ""
+    axis: str = ""
+    is_swap: bool = False
+    z_inverts: bool = False
 
 
 def _phase(angle: float) -> list[list[complex]]:
@@ -42,7 +48,7 @@ def _rz(angle: float) -> list[list[complex]]:
     return [[cmath.exp(-0.5j * angle), 0], [0, cmath.exp(0.5j * angle)]]
 
 
-def _iswap(factor: complex) -> list[list[complex]]:
+def _exchange(factor: complex) -> list[list[complex]]:
     return [[1, 0, 0, 0], [0, 0, factor, 0], [0, factor, 0, 0], [0, 0, 0, 1]]
 
 
@@ -51,37 +57,43 @@ _ROOT = math.sqrt(0.5)
 _PLUS, _MINUS = 0.5 + 0.5j, 0.5 - 0.5j
 DEFINITIONS = {
     "h": Definition(lambda _: [[_ROOT, _ROOT], [_ROOT, -_ROOT]], "h"),
-    "x": Definition(lambda _: [[0, 1], [1, 0]], "x"),
-    "y": Definition(lambda _: [[0, -1j], [1j, 0]], "y"),
-    "z": Definition(lambda _: [[1, 0], [0, -1]], "z", diagonal=True),
-    "s": Definition(lambda _: [[1, 0], [0, 1j]], "sdg", diagonal=True),
-    "sdg": Definition(lambda _: [[1, 0], [0, -1j]], "s", diagonal=True),
-    "t": Definition(lambda _: _phase(math.pi / 4), "tdg", diagonal=True),
-    "tdg": Definition(lambda _: _phase(-math.pi / 4), "t", diagonal=True),
-    "sx": Definition(lambda _: [[_PLUS, _MINUS], [_MINUS, _PLUS]], "sxdg"),
-    "sxdg": Definition(lambda _: [[_MINUS, _PLUS], [_PLUS, _MINUS]], "sx"),
-    "rx": Definition(_rx, "rx", takes_angle=True),
-    "ry": Definition(_ry, "ry", takes_angle=True),
-    "rz": Definition(_rz, "rz", diagonal=True, takes_angle=True),
-    "phase": Definition(_phase, "phase", diagonal=True, takes_angle=True),
-    "swap": Definition(
-        lambda _: [[1, 0, 0, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]], "swap", num_qubits=2
-    ),
-    "iswap": Definition(lambda _: _iswap(1j), "iswapdg", num_qubits=2),
-    "iswapdg": Definition(lambda _: _iswap(-1j), "iswap", num_qubits=2),
+    "x": Definition(lambda _: [[0, 1], [1, 0]], "x", pauli="x"),
+    "y": Definition(lambda _: [[0, -1j], [1j, 0]], "y", pauli="y"),
+    "z": Definition(lambda _: [[1, 0], [0, -1]], "z", is_diagonal=True, pauli="z"),
+    "s": Definition(lambda _: [[1, 0], [0, 1j]], "sdg", is_diagonal=True),
+    "sdg": Definition(lambda _: [[1, 0], [0, -1j]], "s", is_diagonal=True),
+    "t": Definition(lambda _: _phase(math.pi / 4), "tdg", is_diagonal=True),
+    "tdg": Definition(lambda _: _phase(-math.pi / 4), "t", is_diagonal=True),
+    "sx": Definition(lambda _: [[_PLUS, _MINUS], [_MINUS, _PLUS]], "sxdg", z_inverts=True),
+    "sxdg": Definition(lambda _: [[_MINUS, _PLUS], [_PLUS, _MINUS]], "sx", z_inverts=True),
+    "rx": Definition(_rx, "rx", takes_angle=True, axis="x"),
+    "ry": Definition(_ry, "ry", takes_angle=True, axis="y"),
+    "rz": Definition(_rz, "rz", is_diagonal=True, takes_angle=True, axis="z"),
+    "phase": Definition(_phase, "phase", is_diagonal=True, takes_angle=True),
+    "swap": Definition(lambda _: _exchange(1), "swap", num_qubits=2, is_swap=True),
+    "iswap": Definition(lambda _: _exchange(1j), "iswapdg", num_qubits=2, z_inverts=True),
+    "iswapdg": Definition(lambda _: _exchange(-1j), "iswap", num_qubits=2, z_inverts=True),
     "ecr": Definition(lambda _: (_ROOT * _ECR).tolist(), "ecr", num_qubits=2),
 }
+
+
+def _flag(name: str) -> Any:
+    return property(lambda gate: getattr(DEFINITIONS[gate.name], name))
 
 
 class Named(Gate):
     """A gate from the table of definitions."""
 
     def __init__(self, name: str, angle: float = 0.0) -> None:
-        definition = DEFINITIONS[name]
-        self.name = name
-        self.angle = angle
-        self.num_qubits = definition.num_qubits
-        self.is_diagonal = definition.diagonal
+        row = DEFINITIONS[name]
+        self.name, self.angle = name, angle
+        self.num_qubits, self.is_diagonal = row.num_qubits, row.is_diagonal
+
+    # Looked up when asked for, since a circuit makes far more gates than a pass asks about.
+    pauli = _flag("pauli")
+    axis = _flag("axis")
+    is_swap = _flag("is_swap")
+    z_inverts = _flag("z_inverts")
 
     @property
     def angles(self) -> tuple[float, ...]:
@@ -97,11 +109,10 @@ class Named(Gate):
     @property
     def phase_pair(self) -> tuple[float, float]:
         """The phases of 0 and of 1, for a gate that `is_diagonal`."""
-        if self.name == "rz":
-            return -self.angle / 2, self.angle / 2
-        if self.name == "phase":
-            return 0.0, self.angle
-        (low, _), (_, high) = DEFINITIONS[self.name].rows(self.angle)
+        row = DEFINITIONS[self.name]
+        if row.takes_angle:
+            return (-self.angle / 2, self.angle / 2) if row.axis else (0.0, self.angle)
+        (low, _), (_, high) = row.rows(self.angle)
         return cmath.phase(low), cmath.phase(high)
 
     def diagonal_phases(self) -> Array:
@@ -111,16 +122,16 @@ class Named(Gate):
         return Named(DEFINITIONS[self.name].inverse, -self.angle)
 
     def decompose(self, targets: Qubits, controls: Qubits) -> list[Operation] | None:
-        if self.name == "swap":
+        if self.is_swap:
             a, b = targets
             outer = Operation(X, (a,), (b,))
             return [outer, Operation(X, (b,), (*controls, a)), outer]
-        if not controls or (self.name == "x" and len(controls) == 1):
+        if not controls or (self.pauli == "x" and len(controls) == 1):
             return None
-        if self.name == "x":
+        if self.pauli == "x":
             hadamard = Operation(H, targets)
             return [hadamard, Operation(Z, targets, controls), hadamard]
-        if self.name == "ry":
+        if self.axis == "y":
             return Multiplexed("y", np.array([self.angle])).decompose(targets, controls)
         if self.is_diagonal:
             return Diagonal(self.diagonal_phases()).decompose(targets, controls)
@@ -213,6 +224,10 @@ class Multiplexed(Gate):
         self.name = f"multiplexed_r{axis}"
         self.num_qubits = len(self.angles).bit_length()
         self.is_diagonal = axis == "z"
+
+    @property
+    def selects(self) -> int:  # type: ignore[override]
+        return self.num_qubits - 1
 
     @property
     def parameters(self) -> tuple[Any, ...]:

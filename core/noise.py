@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from typing import Annotated, Literal, NamedTuple, Protocol, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, model_validator
@@ -41,6 +41,8 @@ class Misread(NamedTuple):
 
 class NoiseSource(Protocol):
     """A noise model, or a device."""
+
+    description: ClassVar[str]
 
     @property
     def has_gate_noise(self) -> bool: ...

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ketwise.core.checks import Array
+from ketwise.core.pickles import blank, build, kind_of
 
 Qubits = tuple[int, ...]
 
@@ -16,12 +17,25 @@ class Gate:
     """A kind of operation with its parameters, not yet placed on qubits. Never mutated.
 
     Not an ABC, since that makes `isinstance` several times slower, and compilers ask it often.
+
+    Attributes:
+        pauli: "x", "y" or "z", if it is that Pauli matrix.
+        axis: "x", "y" or "z", if it rotates its last target about that axis.
+        selects: how many of its first targets only steer it, as controls do.
+        is_evolution: whether it is exp(-iHt), and so can share a change of basis.
+        z_inverts: whether a Z on its first target, before and after, makes it its inverse.
     """
 
     name: str
     num_qubits: int
     is_unitary = True
     is_diagonal = False
+    is_swap = False
+    is_evolution = False
+    z_inverts = False
+    pauli = ""
+    axis = ""
+    selects = 0
 
     @property
     def parameters(self) -> tuple[Any, ...]:
@@ -56,6 +70,11 @@ class Gate:
     def __hash__(self) -> int:
         return hash(tuple(p.shape if isinstance(p, np.ndarray) else p for p in self.parameters))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        if isinstance(kind := kind_of(type(self)), str):
+            return build, (kind, *self.parameters)
+        return blank, (kind,), vars(self)
+
     def __repr__(self) -> str:
         shown = [p.tolist() if isinstance(p, np.ndarray) else p for p in self.parameters]
         return f"{type(self).__name__}({', '.join(map(repr, shown))})"
@@ -76,6 +95,19 @@ class Operation(NamedTuple):
     def name(self) -> str:
         """The gate's name after one "c" for each control: "x", "cx", "ccx"."""
         return "c" * len(self.controls) + self.gate.name
+
+    @property
+    def changed(self) -> Qubits:
+        """The qubits whose basis value it can change. The others only steer it."""
+        return () if self.gate.is_diagonal else self.targets[self.gate.selects :]
+
+    @property
+    def is_cx(self) -> bool:
+        return len(self.controls) == 1 and self.gate.pauli == "x"
+
+    @property
+    def is_plain_swap(self) -> bool:
+        return self.gate.is_swap and not self.controls
 
     def matrix(self) -> Array:
         """The matrix over `qubits`, controls included."""
@@ -99,6 +131,9 @@ class Operation(NamedTuple):
             tuple([place[q] for q in self.targets]),
             controls + tuple([place[q] for q in self.controls]),
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return build, ("ketwise.core.Operation", *self)
 
 
 def inverted(operations: Sequence[Operation]) -> list[Operation]:

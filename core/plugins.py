@@ -161,4 +161,5 @@ def get_backend(spec: str | Backend = "local", **options: Any) -> Backend:
     if not isinstance(backend, Backend):
         raise BackendError(f"The {adapter.name} adapter must create a Backend, got {backend!r}.")
     backend.spec = spec.strip()
+    vars(backend).setdefault("config", config)
     return backend

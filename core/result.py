@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ketwise.core.checks import Array, qubits_for
-from ketwise.core.errors import InputError
+from ketwise.core.errors import InputError, warn
 from ketwise.core.memory import require_memory
+from ketwise.core.pickles import Stored
+
+_TABLES = ("_probabilities", "_counts", "_tallies")
 
 
-class Result:
+class Sample(Protocol):
+    """Something measured, whose sampling error is independent of every other's."""
+
+    def _variance(self, slopes: Array) -> Any:
+        """The variance of an estimate that has these slopes in what was measured."""
+
+
+class Result(Stored):
     """The outcomes of the measured qubits: exact probabilities, or counts from `shots` runs.
 
     Outcome j is the bit string of j, with the first measured qubit leftmost.
     """
+
+    _renamed: ClassVar = {"probabilities": "_probabilities", "counts": "_counts"}
 
     def __init__(self, probabilities: ArrayLike) -> None:
         """An exact result."""
@@ -71,23 +83,73 @@ class Result:
     def expectation(self, values: ArrayLike) -> tuple[Any, Any]:
         """The mean of `values[..., outcome]` and its standard error, which is 0 when exact."""
         table = self._table(values)
-        mean = table @ self.probabilities
+        if _looks_like_an_operator(table):
+            warn(
+                f"expectation took each row of this matrix of shape {table.shape} as a value "
+                "for each outcome, and gives a mean for each row. That is not an "
+                "operator's expectation: for that, rotate into the operator's eigenbasis before "
+                "measuring, and pass its eigenvalues. If you meant the rows, pass them one by one."
+            )
+        return joint_expectation([self], [table])
+
+    def _slopes(self, table: Array) -> Iterator[tuple[Sample, Array]]:
+        """How `table @ probabilities` moves with each sample that it rests on."""
+        yield self, table
+
+    def _variance(self, slopes: Array) -> Any:
         if self.shots is None:
-            return mean, np.zeros_like(mean)[()]
-        variance = (table - np.expand_dims(mean, -1)) ** 2 @ self.probabilities
-        return mean, np.sqrt(variance / max(self.shots - 1, 1))
+            return 0.0
+        deviations = slopes - np.expand_dims(slopes @ self.probabilities, -1)
+        return deviations**2 @ self.probabilities / max(self.shots - 1, 1)
 
     def _table(self, values: ArrayLike) -> Array:
         try:
             table = np.asarray(values).astype(float, casting="same_kind", copy=False)
         except (TypeError, ValueError):
-            raise InputError("Give an array of real numbers, a value for each outcome.") from None
+            raise InputError(
+                "Give an array of real numbers, a value for each outcome; not an operator."
+            ) from None
         if table.shape[-1:] != (1 << self.num_bits,):
             raise InputError(
                 f"Give a value for each of the {1 << self.num_bits} outcomes, got {table.shape}."
             )
         return table
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name not in _TABLES}
+        exact = self.shots is None
+        return state | ({"probabilities": self.probabilities} if exact else {"counts": self.counts})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(dict.fromkeys(_TABLES))
+        super().__setstate__(state)
+
     def __repr__(self) -> str:
         kind = "exact" if self.shots is None else f"{self.shots} shots"
         return f"<Result: {self.num_bits} measured qubits, {kind}>"
+
+
+def joint_expectation(results: Iterable[Result], values: Iterable[ArrayLike]) -> tuple[Any, Any]:
+    """The sum of each result's `expectation` of its own values, and that sum's standard error.
+
+    Mitigated results of one batch share their readout calibration, so their errors are not
+    independent. This takes that into account, as adding up their variances would not.
+    """
+    total: Any = 0.0
+    slopes: dict[int, tuple[Sample, Array]] = {}
+    for result, own in zip(results, values, strict=True):
+        table = result._table(own)
+        total = total + table @ result.probabilities
+        for sample, slope in result._slopes(table):
+            earlier = slopes.get(id(sample))
+            slopes[id(sample)] = sample, slope if earlier is None else earlier[1] + slope
+    variance = sum((sample._variance(slope) for sample, slope in slopes.values()), 0 * abs(total))
+    return total, np.sqrt(variance)
+
+
+def _looks_like_an_operator(table: Array) -> bool:
+    """Symmetric, as an observable is. The identity is the usual way to ask for every outcome."""
+    if table.ndim < 2 or table.shape[-2] != table.shape[-1]:
+        return False
+    symmetric = np.allclose(table, np.swapaxes(table, -1, -2))
+    return symmetric and not np.array_equal(table, np.eye(table.shape[-1]))

@@ -14,6 +14,7 @@ from ketwise.core.checks import Array, check_array, qubits_for
 from ketwise.core.errors import CapacityError, InputError
 from ketwise.core.gates import SWAP, Diagonal, H, Multiplexed, Named, in_basis
 from ketwise.core.operation import Gate, Operation, Qubits, inverted, product
+from ketwise.core.pickles import build, kind_of
 
 MAX_UNROLLED = 1_000_000
 
@@ -122,6 +123,9 @@ class Hamiltonian:
     def __hash__(self) -> int:
         return hash(self.num_qubits)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return build, (kind_of(type(self)), self.matrix)
+
     def __repr__(self) -> str:
         return f"Hamiltonian({self.matrix.tolist()})"
 
@@ -130,6 +134,7 @@ class Evolve(Gate):
     """exp(-i H time)."""
 
     name = "evolve"
+    is_evolution = True
 
     def __init__(self, hamiltonian: Hamiltonian, time: float) -> None:
         self.hamiltonian = hamiltonian

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import pytest
 
+from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters.config import PaidConfig
 from ketwise.adapters.devices import load_device
 from ketwise.adapters.hardware import endings, service
 from ketwise.adapters.hardware.backend import PaidBackend
-from ketwise.adapters.hardware.service import Machine, Prepared, Service, Status
-from ketwise.adapters.lowering import GateSet
+from ketwise.adapters.hardware.service import Machine, Service, Status
 from ketwise.core import AdapterSpec, Circuit, Device, get_backend, plugins
 
 LINE = Device(native_gates=["rz", "sx", "cz"], edges=[(q, q + 1) for q in range(15)])
@@ -82,7 +82,7 @@ class FakeService(Service):
     def prepare(self, programs, shots):
         native = {*CLOUD.machine.device.native_gates, "reset"}
         assert {op.name for program in programs for op in program.operations} <= native
-        return Prepared((programs, shots), {})
+        return (programs, shots), {}
 
     def send(self, payload, token):
         late = CLOUD.fault("send")

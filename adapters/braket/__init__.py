@@ -1,7 +1,7 @@
 """Amazon's stack: Braket circuits, run on its local simulators or on the Braket service."""
 
 from ketwise.adapters.braket.config import BraketConfig
-from ketwise.adapters.targets import target_device
+from ketwise.adapters.devices import target_device
 from ketwise.core import AdapterSpec, Backend, hookimpl
 
 

@@ -17,13 +17,13 @@ from botocore.parsers import ResponseParserError
 from braket.aws import AwsQuantumTask, AwsSession
 from braket.circuits import Circuit, Gate
 
+from ketwise.adapters._compile.program import Program
 from ketwise.adapters.braket import failures, quotas
 from ketwise.adapters.braket.capabilities import Capabilities, read_capabilities
 from ketwise.adapters.braket.config import BraketConfig
 from ketwise.adapters.braket.tasks import task_circuit, task_counts
 from ketwise.adapters.braket.translation import WRITTEN_GATES, to_text
-from ketwise.adapters.hardware.service import Details, Load, Machine, Prepared, Service, Status
-from ketwise.adapters.program import Program
+from ketwise.adapters.hardware.service import Details, Load, Machine, Service, Status
 from ketwise.core.errors import BackendError
 
 TIMEOUT = 60.0  # seconds, to connect and then to be answered
@@ -55,10 +55,10 @@ class AwsService(Service):
         gates = sum(isinstance(step.operator, Gate) for step in circuit.instructions)
         return [Load("gates", gates, max_gates), size] if max_gates else [size]
 
-    def prepare(self, programs: Sequence[Program], shots: int) -> Prepared:
+    def prepare(self, programs: Sequence[Program], shots: int) -> tuple[Any, Details]:
         (program,) = programs
         request = self._request(self._sent(program), self._folder(), shots)
-        return Prepared(request, {"measured": list(program.measured)})
+        return request, {"measured": list(program.measured)}
 
     def send(self, payload: Any, token: str) -> str:
         with self._calling(self._config.arn, paying=True) as aws:

@@ -6,6 +6,7 @@ OpenQASM and parse it back, which takes far longer than simulating it.
 
 from __future__ import annotations
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from braket.default_simulator import (
     noise_operations,
 )
 
+from ketwise.adapters._compile.lowering import GateSet
+from ketwise.adapters._compile.program import Program, pure_if_cheaper
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.braket.translation import (
     GATE_CLASSES,
@@ -25,8 +28,6 @@ from ketwise.adapters.braket.translation import (
     to_braket,
     to_text,
 )
-from ketwise.adapters.lowering import GateSet
-from ketwise.adapters.program import Program, pure_if_cheaper
 from ketwise.core.checks import Array
 from ketwise.core.errors import CapacityError
 from ketwise.core.gates import Named
@@ -37,6 +38,8 @@ from ketwise.core.operation import Operation
 WIDEST_STATE = 26
 WIDEST_DENSITY = 13
 _BYTES_PER_ENTRY = 80  # the array, its work buffers and a product
+# Braket's kernels are Numba's, whose thread pool ends the process if two threads enter it.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class BraketBackend(Adapter):
@@ -94,7 +97,9 @@ def _evolved(program: Program) -> Any:
         simulation = DensityMatrixSimulation(program.num_qubits, shots=0)
     else:
         simulation = StateVectorSimulation(program.num_qubits, shots=0, batch_size=1)
-    simulation.evolve([_operation(op) for op in program.operations])
+    operations = [_operation(op) for op in program.operations]
+    with _ONE_AT_A_TIME:
+        simulation.evolve(operations)
     return simulation
 
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from braket.circuits import Circuit
 
+from ketwise.adapters._compile.passes import qubits_of
+from ketwise.adapters._compile.program import Program
 from ketwise.adapters.braket.capabilities import Capabilities
 from ketwise.adapters.braket.translation import GATE_CLASSES, to_braket
-from ketwise.adapters.passes import qubits_of
-from ketwise.adapters.program import Program
 from ketwise.core.device import Device, Edge
 from ketwise.core.errors import BackendError, UnsupportedError
 from ketwise.core.gates import Named
@@ -47,7 +47,7 @@ def _in_supported_gates(program: Program, capabilities: Capabilities) -> Program
         return program
     if missing := {"rz", "ry", "cnot"} - capabilities.operations:
         raise UnsupportedError(f"This device lacks {', '.join(sorted(missing))}. Choose another.")
-    from ketwise.adapters.native import to_native
+    from ketwise.adapters._compile.native import to_native
 
     pairs = combinations(range(max(program.num_qubits, 2)), 2)
     plain = Device(native_gates=("rz", "ry", "cx"), edges=tuple(Edge(qubits=p) for p in pairs))

@@ -12,9 +12,8 @@ import numpy as np
 from braket.circuits import Circuit, Gate, Instruction, Noise, gates, noises
 from braket.circuits.serialization import IRType
 
-from ketwise.adapters.lowering import GateSet, lower
-from ketwise.adapters.pipeline import in_gate_set
-from ketwise.adapters.program import Program
+from ketwise.adapters._compile.lowering import GateSet, in_gate_set, lower
+from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel, relaxation
 from ketwise.core.gates import Named
 from ketwise.core.operation import Operation

@@ -24,7 +24,8 @@ class Subject:
         self.capabilities = self.backend.capabilities
         self._spec = spec
         options = parse_spec(self.backend.spec).options
-        pipeline = self.backend.pipeline if isinstance(self.backend, Adapter) else None
+        simulates = isinstance(self.backend, Adapter) and "hardware" not in self.capabilities
+        pipeline = getattr(self.backend, "pipeline", None) if simulates else None
         self._optimizes = bool(pipeline and pipeline.optimize)
         self.is_noisy = (
             "hardware" in self.capabilities

@@ -2,58 +2,51 @@
 
 from __future__ import annotations
 
-import warnings
+import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from ketwise.adapters import mitigation
+from ketwise.adapters._compile.lowering import in_gate_set
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.compiling import Compile
+from ketwise.adapters._stages.fitting import Fit
+from ketwise.adapters._stages.mitigation import Recipe, Recipes, fewest_programs
+from ketwise.adapters._stages.stage import Plan, Run, Stage
+from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.config import PaidConfig
 from ketwise.adapters.hardware import endings, owners, records, sending
 from ketwise.adapters.hardware.job import Job
 from ketwise.adapters.hardware.journal import Batch, Budget, Journal, Part, new_batch, new_token
 from ketwise.adapters.hardware.service import Machine, Service, retrying
-from ketwise.adapters.pipeline import Pipeline, in_gate_set
-from ketwise.adapters.program import Program
-from ketwise.core.backend import Backend, Compiled, Usage, check_batch, check_circuit
-from ketwise.core.circuit import Circuit
-from ketwise.core.errors import (
-    BackendError,
-    CapacityError,
-    InputError,
-    KetwiseWarning,
-    UnsupportedError,
-)
+from ketwise.core import Backend, Circuit, Result, get_backend
+from ketwise.core.backend import check_batch
+from ketwise.core.errors import BackendError, InputError, UnsupportedError, warn
 from ketwise.core.fingerprints import fingerprint
-from ketwise.core.progress import track
-from ketwise.core.result import Result
 
 
-class PaidBackend(Backend):
-    """Compiles for the live device, keeps to a budget, and journals each job before sending it."""
+class PaidBackend(Adapter):
+    """Compiles for the live device, keeps to a budget, and journals each job before sending it.
+
+    Args:
+        adapter: the adapter's name, with which its config strings start.
+        config: its options. Those of your own go in the journal, so none may be a secret.
+        connect: makes the `Service` from `config`, in each process that needs one.
+    """
 
     capabilities = frozenset({"hardware", "reset"})
+    state, density_matrix = Backend.state, Backend.density_matrix
 
     def __init__(self, adapter: str, config: PaidConfig, connect: Callable[[Any], Service]) -> None:
-        """`connect(config)` makes the service; it is called in each process that needs one."""
-        self.config, self._connect = config, connect
-        self.spec = self._target = f"{adapter}:{config.target}"
-        if config.noise_model() or config.device:
-            raise UnsupportedError(
-                f"{self._target} cannot apply a noise or device model. Leave those options out, "
-                "or use a simulator."
-            )
+        super().__init__(config)
+        self.config: PaidConfig
+        self.spec, self._connect = f"{adapter}:{config.target}", connect
         # Estimators make a backend from their config string again and again, and so do their
         # clones in worker processes. All of those, and copies of this object, share one ledger.
-        ledger = f"{owners.this_program()} {self._target} {config.budget}"
-        self._budget = Budget(ledger, config.budget, self._target)
-        self._journal = Journal()
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the SDK's session, which holds credentials."""
-        return {k: v for k, v in vars(self).items() if k not in ("_service", "_machine")}
+        ledger = f"{owners.this_program()} {self.spec} {config.budget}"
+        self._budget, self._journal = Budget(ledger, config.budget, self.spec), Journal()
 
     @property
     def kind(self) -> str:
@@ -67,25 +60,64 @@ class PaidBackend(Backend):
 
     def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:
         if circuits:
-            programs = mitigation.fewest_programs(circuits, batches, self.config.mitigate)
-            self._budget.check(programs * self._sampled(shots), self._journal.spent(self._budget))
+            programs = fewest_programs(circuits, batches, self.config.mitigate)
+            needed = programs * (self._checked(shots) or 0)
+            self._budget.check(needed, self._journal.spent(self._budget))
 
     def submit(self, circuits: Circuit | Iterable[Circuit], shots: int) -> Job:
         """Send circuits, and return a job that any process can pick up with `get_job(job.id)`.
 
         It waits only where the service limits unfinished jobs, and until the last has room.
         """
-        listed = list(circuits) if isinstance(circuits, Iterable) else [circuits]
+        listed, count = check_batch(
+            circuits if isinstance(circuits, Iterable) else [circuits], shots
+        )
         if not listed:
             raise InputError("submit takes at least one circuit, got none.")
-        job = self._submit(*check_batch(listed, shots))
+        job = self._submit(self._plan(listed, count, [0] * len(listed)))
         endings.delivered(self._journal, job.id)
         return job
 
-    def execute(
-        self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
-    ) -> list[Result]:
-        job, wait = self._submit(circuits, shots), self.config.wait
+    def translate(self, program: Program) -> Any:
+        return self._service.translate(program)
+
+    def export(self, program: Program) -> str:
+        return self._service.export(program)
+
+    @cached_property
+    def pipeline(self) -> Compile:
+        machine = self._machine
+        room = machine.max_qubits or sys.maxsize
+        return self._compiling(machine.device, resets=machine.resets, max_qubits=room)
+
+    @cached_property
+    def _service(self) -> Service:
+        return self._connect(self.config)
+
+    @cached_property
+    def _connect(self) -> Callable[[Any], Service]:
+        """After unpickling, the adapter is asked again."""
+        return get_backend(self._service_spec())._connect  # type: ignore[attr-defined,no-any-return]
+
+    @cached_property
+    def _machine(self) -> Machine:
+        return retrying(self._service.describe)
+
+    def _last_stages(self) -> list[Stage]:
+        return [Fit(self._service.gate_set, resets=True, readout=True)]
+
+    def _jobs(self, runs: Sequence[Run]) -> list[tuple[list[int], int]]:
+        service, machine = self._service, self._machine
+        if "zne" in self.config.mitigate and not machine.runs_as_sent:
+            raise UnsupportedError(
+                f"{self._budget.target} compiles circuits again, which would undo the folding of "
+                "mitigate=zne. Leave that out."
+            )
+        loads = [service.loads(in_gate_set(run.program, service.gate_set)) for run in runs]
+        return sending.split(loads, self._checked(runs[0].shots) or 0, machine) if runs else []
+
+    def _run(self, plan: Plan) -> list[Result]:
+        job, wait = self._submit(plan), self.config.wait
         try:
             results = job.result(wait and max(wait - job._held_up, 0))
         except BaseException:
@@ -94,55 +126,21 @@ class PaidBackend(Backend):
         endings.delivered(self._journal, job.id)
         return results
 
-    def compile(self, circuit: Circuit) -> Compiled:
-        gates = self._gates(check_circuit(circuit))
-        program = in_gate_set(gates, self._service.gate_set)
-        text, native = self._service.export(program), self._service.translate(program)
-        return Compiled(text, native, gates.resources())
-
-    def usage(self, circuits: Sequence[Circuit], shots: int | None = None) -> Usage:
-        circuits, shots = check_batch(circuits, shots)
-        shots, (programs, _) = self._sampled(shots), self._plan(circuits)
-        jobs = len(self._split(programs, shots))
-        gates = sum(program.resources().two_qubit_gates for program in programs)
-        return Usage(len(programs), jobs, len(programs) * shots, gates)
-
-    @cached_property
-    def _service(self) -> Service:
-        return self._connect(self.config)
-
-    @cached_property
-    def _machine(self) -> Machine:
-        return retrying(self._service.describe)
-
-    def _service_spec(self) -> str:
-        """The config string with which another process reaches the same account."""
-        own = sorted(self.config.model_fields_set - PaidConfig.model_fields.keys())
-        options = urlencode({name: getattr(self.config, name) for name in own}, quote_via=quote)
-        return f"{self._target}?{options}" if options else self._target
-
-    def _sampled(self, shots: int | None) -> int:
-        if shots is None:
-            raise UnsupportedError(f"{self._target} gives no exact probabilities; give shots.")
-        return shots
-
-    def _submit(self, circuits: Sequence[Circuit], shots: int | None) -> Job:
-        shots, config = self._sampled(shots), self.config
+    def _submit(self, plan: Plan) -> Job:
+        config = self.config
         if config.budget is None:
-            self.check_budget(len(circuits), shots)
+            self.check_budget(len(plan.circuits), plan.shots)
         # Of the circuits as written, since a new calibration may compile them differently.
-        key = fingerprint((self._target, shots, config.mitigate, config.optimize, *circuits))
+        settings = self._budget.target, plan.shots, config.mitigate, config.optimize
+        key = fingerprint((*settings, *plan.circuits))
         adopted = self._journal.adopt(key, self._budget)
-        batch = adopted or self._record(circuits, shots, key)
+        batch = adopted or self._record(plan, key)
         try:
             job = Job(self._journal, batch, self._service)
-            parts = self._journal.parts(batch.id)
-            if adopted and (paid := sum(part.remote_id is not None for part in parts)):
-                warnings.warn(
+            if adopted and (paid := len(job.service_ids)):
+                warn(
                     f"Collecting job {batch.id} from an unfinished run: {paid} of its "
-                    f"{len(parts)} parts are already paid for, and are not sent again.",
-                    KetwiseWarning,
-                    stacklevel=4,
+                    f"{len(job._parts())} parts are already paid for, and are not sent again."
                 )
             job._send(lambda: self._machine, config.wait)
         except BaseException:
@@ -150,46 +148,42 @@ class PaidBackend(Backend):
             raise
         return job
 
-    def _record(self, circuits: Sequence[Circuit], shots: int, key: str) -> Batch:
-        self.check_budget(len(circuits), shots)
+    def _record(self, plan: Plan, key: str) -> Batch:
+        self.check_budget(len(plan.circuits), plan.shots)
         if offline := self._machine.offline:
-            del self._machine, self._service  # ask afresh next time
+            for cached in ("pipeline", "_machine", "_service"):  # ask afresh next time
+                vars(self).pop(cached, None)
             raise BackendError(
-                f"{self._target} is offline: {offline.rstrip('.')}. Nothing was submitted; try "
-                "later, or choose another device."
+                f"{self._budget.target} is offline: {offline.rstrip('.')}. Nothing was submitted; "
+                "try later, or choose another device."
             )
-        programs, recipes = self._plan(circuits)
-        batch = new_batch(self._service_spec(), key, shots, [astuple(recipe) for recipe in recipes])
-        pieces = self._split(programs, shots)
-        parts = [Part(new_token(), batch.id, positions, share) for positions, share in pieces]
-        stored = [records.to_record(in_gate_set(p, self._service.gate_set)) for p in programs]
-        self._journal.add(batch, stored, parts, self._budget)
+        runs = list(plan.runs())
+        # Another process may collect the results, so the way back is kept as data.
+        plain = [Recipe([i]) for i in range(len(runs))]
+        recipes = next((way for way in plan.finishes if isinstance(way, Recipes)), plain)
+        batch = new_batch(self._service_spec(), key, plan.shots or 0, recipes)
+        parts = [Part(new_token(), batch.id, *job) for job in self._jobs(runs)]
+        self._journal.add(batch, [records.to_record(r.program) for r in runs], parts, self._budget)
         return batch
 
-    def _split(self, programs: Sequence[Program], shots: int) -> list[tuple[list[int], int]]:
-        service = self._service
-        loads = [service.loads(in_gate_set(program, service.gate_set)) for program in programs]
-        return sending.split(loads, shots, self._machine)
+    def _service_spec(self) -> str:
+        """The config string with which another process reaches the same account."""
+        own = sorted(self.config.model_fields_set - PaidConfig.model_fields.keys())
+        options = urlencode({name: getattr(self.config, name) for name in own}, quote_via=quote)
+        return f"{self._budget.target}?{options}" if options else self._budget.target
 
-    def _plan(self, circuits: Sequence[Circuit]) -> tuple[list[Program], list[mitigation.Recipe]]:
-        if "zne" in self.config.mitigate and not self._machine.runs_as_sent:
-            raise UnsupportedError(
-                f"{self._target} compiles circuits again, which would undo the folding of "
-                "mitigate=zne. Leave that out."
-            )
-        programs = [self._gates(circuit) for circuit in track(circuits, "Compiling circuits")]
-        return mitigation.plan(programs, self.config.mitigate, self._machine.device)
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the SDK's session, which holds credentials."""
+        budget, folder = self._budget, str(self._journal.folder)
+        state = {"spec": self.spec, "config": self.config, "journal": folder}
+        if not self._connect.__module__.startswith("ketwise."):
+            state["connect"] = self._connect
+        return state | {"ledger": budget.ledger, "target": budget.target}
 
-    def _gates(self, circuit: Circuit) -> Program:
-        machine, optimize = self._machine, self.config.optimize
-        optimize = machine.device is not None if optimize is None else optimize
-        program = Pipeline(machine.device, optimize, resets=machine.resets).gates(circuit)
-        if machine.device:
-            return program
-        program = program.compact()
-        if machine.max_qubits is not None and program.num_qubits > machine.max_qubits:
-            raise CapacityError(
-                f"This circuit needs {program.num_qubits} qubits, but {self._target} has "
-                f"{machine.max_qubits}. Use a smaller circuit or another device."
-            )
-        return program
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "ledger" in state:  # 0.1.0 stored the attributes themselves
+            budget = Budget(state.pop("ledger"), state["config"].budget, state.pop("target"))
+            state |= {"_budget": budget, "_journal": Journal(Path(state.pop("journal")))}
+        if "connect" in state:
+            state["_connect"] = state.pop("connect")
+        vars(self).update(state, _device=None)

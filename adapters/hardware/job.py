@@ -10,10 +10,10 @@ from contextlib import nullcontext
 from datetime import UTC, datetime
 from functools import partial
 
+from ketwise.adapters._stages.mitigation import Recipe, Recipes
 from ketwise.adapters.hardware import owners, sending
 from ketwise.adapters.hardware.journal import Batch, Journal, Part
 from ketwise.adapters.hardware.service import Machine, Service, retrying
-from ketwise.adapters.mitigation import Recipe
 from ketwise.core.checks import check_real
 from ketwise.core.errors import BackendError, JobError
 from ketwise.core.plugins import get_backend
@@ -190,12 +190,8 @@ class Job:
         for part in parts:
             for position, counts in zip(part.positions, part.counts or (), strict=False):
                 totals[position].update(counts)
-        measured = {position: Result.from_counts(counts) for position, counts in totals.items()}
-        recipes = [Recipe(*recipe) for recipe in self._batch.recipes]
-        return [
-            r.combine(measured) if missing.isdisjoint([*r.scales, *r.calibration]) else None
-            for r in recipes
-        ]
+        whole = {i: Result.from_counts(counts) for i, counts in totals.items() if i not in missing}
+        return Recipes(Recipe(*recipe) for recipe in self._batch.recipes).combine(whole)
 
     def _explain(self, parts: Sequence[Part], results: list[Result | None]) -> str:
         problems = []

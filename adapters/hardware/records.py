@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ketwise.adapters.program import Program
+from ketwise.adapters._compile.program import Program
 from ketwise.core.gates import RESET, Named, Reset, Unitary
 from ketwise.core.operation import Gate, Operation
 

@@ -1,4 +1,4 @@
-"""What a vendor's adapter tells the shared job logic about its service."""
+"""What a paid adapter tells the shared job logic about its service."""
 
 from __future__ import annotations
 
@@ -10,13 +10,15 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from ketwise.adapters.lowering import GateSet
-from ketwise.adapters.program import Program
-from ketwise.core.device import Device
+from ketwise.adapters._compile.lowering import GateSet
+from ketwise.adapters._compile.openqasm import to_openqasm
+from ketwise.adapters._compile.program import Program
+from ketwise.core.device import ENTANGLERS, Device
 from ketwise.core.errors import BackendError, KetwiseError
+from ketwise.core.gates import DEFINITIONS
 
 T = TypeVar("T")
-Details = dict[str, Any]  # JSON that the journal keeps; never a credential
+Details = dict[str, Any]
 
 RETRY_DELAYS: Sequence[float] = (0.5, 1, 2, 4, 8, 16, 32)  # seconds
 
@@ -65,36 +67,34 @@ class Load(NamedTuple):
     limit: int
 
 
-class Prepared(NamedTuple):
-    payload: Any
-    details: Details
-
-
 class Status(NamedTuple):
+    """How a job stands and, if it ended badly, why."""
+
     state: Literal["waiting", "done", "failed", "cancelled"]
     reason: str = ""
 
 
 class Service(ABC):
-    """One target of one vendor. Making one contacts nothing, and methods make one attempt each.
+    """One paid target. Making one contacts nothing, and methods make one attempt each.
 
     Methods raise `TransientError` where trying again may help and is safe, and `BackendError`
     where it will not. Only `send` costs money.
     """
 
-    gate_set = GateSet()
+    gate_set = GateSet(frozenset({*DEFINITIONS, *ENTANGLERS}))  # what `prepare` gets by name
     # Whether the service takes a repeated token as the same job.
     deduplicates = False
 
     @abstractmethod
     def describe(self) -> Machine: ...
 
-    @abstractmethod
-    def translate(self, program: Program) -> Any:
-        """The SDK's own object for a program, whose qubits have the device's numbers."""
+    def export(self, program: Program) -> str:
+        """The text of a program, whose qubits have the device's numbers. By default OpenQASM 3."""
+        return to_openqasm(program)
 
-    @abstractmethod
-    def export(self, program: Program) -> str: ...
+    def translate(self, program: Program) -> Any:
+        """The SDK's own object for a program, if there is an SDK. `compile` shows it."""
+        return self.export(program)
 
     def loads(self, program: Program) -> Sequence[Load]:
         """How a program counts against limits on a job's size. Batches are split to fit them."""
@@ -105,8 +105,11 @@ class Service(ABC):
         return nullcontext(self)
 
     @abstractmethod
-    def prepare(self, programs: Sequence[Program], shots: int) -> Prepared:
-        """Do all that is free, and say what `fetch` will need in another process."""
+    def prepare(self, programs: Sequence[Program], shots: int) -> tuple[Any, Details]:
+        """Do all that is free. Returns what `send` takes, and what later calls need as `details`.
+
+        The journal keeps the details for other processes, so they are JSON, and no credential.
+        """
 
     @abstractmethod
     def send(self, payload: Any, token: str) -> str:

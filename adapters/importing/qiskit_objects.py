@@ -11,6 +11,7 @@ from qiskit import circuit as kinds
 from qiskit.circuit import library
 from qiskit.quantum_info import Clifford
 
+from ketwise.adapters._compile.qiskit_bridge import _OURS, _STANDARD
 from ketwise.adapters.importing import blocks
 from ketwise.adapters.importing.assembly import (
     CONDITION,
@@ -24,7 +25,6 @@ from ketwise.adapters.importing.assembly import (
     refusal,
 )
 from ketwise.adapters.importing.blocks import Block
-from ketwise.adapters.qiskit_bridge import _OURS, _STANDARD
 from ketwise.core.circuit import Circuit
 from ketwise.core.gates import RESET, Diagonal
 from ketwise.core.operation import Operation, inverted

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ketwise.adapters._compile.passes import gate_types, purify, qubits_of
+from ketwise.adapters.local.batches import Stack
 from ketwise.adapters.local.fusion import fuse
-from ketwise.adapters.local.pure import CHUNK_AXES, WORKING_COPIES
+from ketwise.adapters.local.pure import BYTES, CHUNK_AXES, final_states, table_of
 from ketwise.adapters.local.steps import Step, steps_of
 from ketwise.adapters.local.superoperators import Superoperator
 from ketwise.adapters.local.tensor import Tensor
@@ -36,18 +38,48 @@ def peak_width(operations: Sequence[Operation]) -> int:
     return peak
 
 
-def require_density(width: int, entry_bytes: int = 16) -> None:
-    require_memory(
-        entry_bytes * WORKING_COPIES << 2 * width,
-        f"The density matrix of {width} qubits",
-        "Each qubit fewer quarters that. "
-        "Use a smaller circuit (for a solver: fewer points, or a looser tol).",
-    )
+def fewest_axes(operations: Sequence[Operation]) -> int:
+    """Of a state with a further qubit for each reset, or of the density matrix if that is less."""
+    return min(_purified_width(operations), 2 * peak_width(operations))
+
+
+def purifying_pays(operations: Sequence[Operation]) -> bool:
+    kinds = gate_types(operations)
+    if Superoperator in kinds:
+        return False
+    return Reset not in kinds or _purified_width(operations) == fewest_axes(operations)
+
+
+def _purified_width(operations: Sequence[Operation]) -> int:
+    return len(qubits_of(operations)) + sum(isinstance(op.gate, Reset) for op in operations)
+
+
+def probabilities(stack: Stack) -> Array:
+    def populations(tensor: Tensor) -> Array:
+        return np.diagonal(reduced(tensor, stack.measured), axis1=1, axis2=2).real.clip(min=0)
+
+    densities = final_densities(stack.operations, stack.rows)
+    return table_of(stack, ((rows, populations(tensor)) for rows, tensor in densities))
+
+
+def density_matrix(operations: Sequence[Operation], qubits: Sequence[int]) -> Array:
+    if purifying_pays(operations):
+        operations, qubits = purify(operations, qubits)
+        ((_, tensor),) = final_states(operations, 1)
+        factor = tensor.vectors(qubits)[0]
+        return np.asarray(factor @ factor.conj().T)
+    ((_, tensor),) = final_densities(operations, 1)
+    return np.asarray(reduced(tensor, qubits)[0])
 
 
 def final_densities(operations: Sequence[Operation], rows: int) -> Iterator[tuple[slice, Tensor]]:
     width = peak_width(operations)
-    require_density(width)
+    require_memory(
+        BYTES << 2 * width,
+        f"The density matrix of {width} qubits",
+        "Each qubit fewer quarters that. "
+        "Use a smaller circuit (for a solver: fewer points, or a looser tol), or give shots.",
+    )
     stages = list(_stages(operations, rows, width))
     per_chunk = 1 << max(CHUNK_AXES - 2 * width, 0)
     for first in track(range(0, rows, per_chunk), "Simulating circuits"):
@@ -102,7 +134,3 @@ def reduced(tensor: Tensor, qubits: Sequence[int]) -> Array:
     tensor = trace_out(tensor, [q for q in tensor.order if q >= 0 and q not in qubits])
     size = 1 << len(qubits)
     return tensor.vectors([*qubits, *columns(qubits)]).reshape(-1, size, size)
-
-
-def probabilities(tensor: Tensor, qubits: Sequence[int]) -> Array:
-    return np.diagonal(reduced(tensor, qubits), axis1=1, axis2=2).real.clip(min=0)

@@ -11,10 +11,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from ketwise.adapters._compile.passes import qubits_of
+from ketwise.adapters.local.batches import Stack
 from ketwise.adapters.local.pure import WORKING_COPIES, require_results, sweep
 from ketwise.adapters.local.steps import Step
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.passes import qubits_of
 from ketwise.core.channels import RESETTING, Channel
 from ketwise.core.checks import Array
 from ketwise.core.gates import Named
@@ -26,18 +27,16 @@ _BASIS = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [0, _ROOT, _ROOT, 0], [0, -_ROOT,
 _BASIS = _BASIS * np.array([[1], [1], [1], [1j]])  # a row for each matrix, flattened
 _PAIR = np.einsum("aij,bkl->abikjl", *[_BASIS.reshape(4, 2, 2)] * 2).reshape(16, 16)
 _IDENTITY = np.eye(4)
+BYTES = 8 * WORKING_COPIES  # for each entry of the density matrix
 
 
-def density_bytes(width: int) -> int:
-    return 8 * WORKING_COPIES << 2 * width
-
-
-def probabilities(operations: Sequence[Operation], measured: Sequence[int]) -> Array:
-    tensor = _final(operations)
+def probabilities(stack: Stack) -> Array:
+    """Of a stack with one row."""
+    tensor, measured = _final(stack.operations), stack.measured
     require_results(1, len(measured), WORKING_COPIES)  # idle qubits count here
     populations = tensor.axes()[(0, *[slice(None) if axis % 2 else 0 for axis in tensor.order])]
     diagonal = Tensor(populations.reshape(1, -1), [axis // 2 for axis in tensor.order if axis % 2])
-    return diagonal.marginal(diagonal.data, measured).ravel().clip(min=0)
+    return diagonal.marginal(diagonal.data, measured).clip(min=0)
 
 
 def density_matrix(operations: Sequence[Operation], num_qubits: int) -> Array:
@@ -52,7 +51,7 @@ def density_matrix(operations: Sequence[Operation], num_qubits: int) -> Array:
 def _final(operations: Sequence[Operation]) -> Tensor:
     width = len(qubits_of(operations))
     require_memory(
-        density_bytes(width),
+        BYTES << 2 * width,
         f"The density matrix of {width} noisy qubits",
         "Give shots, which need only a state vector, or use a smaller circuit.",
     )

@@ -2,19 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
+from ketwise.adapters._compile.passes import qubits_of
+from ketwise.adapters.local.batches import Stack
 from ketwise.adapters.local.fusion import fuse
 from ketwise.adapters.local.steps import Step, steps_of
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.passes import qubits_of
+from ketwise.core.checks import Array
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation
 from ketwise.core.progress import track
 
 CHUNK_AXES = 14  # a chunk of 2^14 amplitudes stays in a core's cache, and needs no fresh pages
 WORKING_COPIES = 3
+BYTES = 16 * WORKING_COPIES  # for each amplitude
 _LONG_RUN = 2**27  # amplitudes times steps: about a second
+
+
+def probabilities(stack: Stack) -> Array:
+    stack = stack.purified
+    states = final_states(stack.operations, stack.rows)
+    return table_of(
+        stack, ((rows, tensor.probabilities(stack.measured)) for rows, tensor in states)
+    )
+
+
+def table_of(stack: Stack, chunks: Iterable[tuple[slice, Array]]) -> Array:
+    require_results(stack.rows, len(stack.measured))
+    table = np.empty((stack.rows, 1 << len(stack.measured)))
+    for rows, values in chunks:
+        table[rows] = values
+    return table
+
+
+def state(operations: Sequence[Operation], qubits: Sequence[int]) -> Array:
+    require_state(len(qubits))
+    ((_, tensor),) = final_states(operations, 1)
+    return tensor.vectors(qubits)[0, :, 0]
 
 
 def final_states(operations: Sequence[Operation], rows: int) -> Iterator[tuple[slice, Tensor]]:
@@ -26,7 +53,7 @@ def final_states(operations: Sequence[Operation], rows: int) -> Iterator[tuple[s
 
 def require_state(width: int) -> None:
     require_memory(
-        16 * WORKING_COPIES << width,
+        BYTES << width,
         f"Simulating {width} qubits",
         "Each qubit fewer halves that. "
         "Use a smaller circuit (for a solver: fewer points, or a looser tol).",

@@ -10,11 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ketwise.adapters._compile.passes import qubits_of
+from ketwise.adapters._compile.stacking import Varying
+from ketwise.adapters.local.batches import Stack
 from ketwise.adapters.local.pure import final_states, require_results
 from ketwise.adapters.local.steps import steps_of
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.passes import qubits_of
-from ketwise.adapters.stacking import Varying
 from ketwise.core.checks import Array
 from ketwise.core.operation import Operation, inverted
 
@@ -23,20 +24,34 @@ _FEWEST_AMPLITUDES = 2**13  # in the whole stack; less is quick anyway
 _WIDEST = 18
 
 
-def probabilities(
-    operations: Sequence[Operation], measured: Sequence[int], rows: int
-) -> Array | None:
-    """None if the stack is not of this kind."""
+def applies(stack: Stack) -> bool:
+    """By its shape. `probabilities` gives up if too many basis states turn out to be tested."""
+    if stack.rows <= _MOST_STATES:
+        return False
+    stack = stack.purified
+    start, end = _shared_part(stack.operations)
+    width = len(qubits_of(stack.operations[:end]))
+    fitting = len(stack.measured) <= width <= _WIDEST and stack.rows << width >= _FEWEST_AMPLITUDES
+    return (
+        fitting
+        and end < len(stack.operations)
+        and len(qubits_of(stack.operations[:start])) == width
+    )
+
+
+def _shared_part(operations: Sequence[Operation]) -> tuple[int, int]:
+    """From after the last gate that varies, up to the closing flips."""
     end = len(operations)
-    while end and operations[end - 1].gate.name == "x":
+    while end and operations[end - 1].gate.pauli == "x":
         end -= 1
-    if rows <= _MOST_STATES or end == len(operations):
-        return None
-    start = max((i + 1 for i in range(end) if isinstance(operations[i].gate, Varying)), default=0)
+    varying = (i + 1 for i in range(end) if isinstance(operations[i].gate, Varying))
+    return max(varying, default=0), end
+
+
+def probabilities(stack: Stack) -> Array | None:
+    operations, measured, rows = stack.purified.operations, stack.purified.measured, stack.rows
+    start, end = _shared_part(operations)
     head, qubits = operations[:start], sorted(qubits_of(operations[:end]))
-    fitting = len(measured) <= len(qubits) <= _WIDEST and rows << len(qubits) >= _FEWEST_AMPLITUDES
-    if not fitting or len(qubits_of(head)) < len(qubits):
-        return None
     outcomes = _outcomes(operations[end:], qubits, measured)
     usual = np.bincount(outcomes).argmax()
     if not 0 < len(rare := np.flatnonzero(outcomes != usual)) <= _MOST_STATES:

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ketwise.adapters._compile.passes import qubits_of, share_eigenbases
 from ketwise.adapters.local.steps import steps_of
 from ketwise.adapters.local.superoperators import (
     Superoperator,
@@ -15,7 +16,6 @@ from ketwise.adapters.local.superoperators import (
     stretches,
 )
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.passes import qubits_of, share_eigenbases
 from ketwise.core.checks import Array
 from ketwise.core.errors import CapacityError
 from ketwise.core.gates import Diagonal, Reset, Unitary

@@ -15,13 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ketwise.adapters.classical import pin
+from ketwise.adapters._compile.classical import pin
+from ketwise.adapters._compile.passes import qubits_of
+from ketwise.adapters._compile.stacking import Varying
+from ketwise.adapters.local.batches import Stack
 from ketwise.adapters.local.fusion import fuse
 from ketwise.adapters.local.pure import final_states, require_results, require_state
 from ketwise.adapters.local.steps import steps_of
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.passes import changed_qubits, qubits_of
-from ketwise.adapters.stacking import Varying
 from ketwise.core.checks import Array
 from ketwise.core.gates import X
 from ketwise.core.memory import require_memory
@@ -40,10 +41,13 @@ class Split(NamedTuple):
     changed: list[int]  # its other qubits
 
 
-def split_off_tail(
-    operations: Sequence[Operation], measured: Sequence[int], rows: int
-) -> Split | None:
+def applies(stack: Stack) -> bool:
+    return stack.rows > 1 and _split_off_tail(stack.purified) is not None
+
+
+def _split_off_tail(stack: Stack) -> Split | None:
     """The division into a varying head and a shared tail, if that saves work."""
+    operations, measured, rows = stack.operations, stack.measured, stack.rows
     varying = [i for i, op in enumerate(operations) if isinstance(op.gate, Varying)]
     if not varying:
         return None
@@ -61,14 +65,16 @@ def split_off_tail(
             in_tail.update(op.qubits)
     if any(isinstance(op.gate, Varying) for op in tail):
         return None
-    changed = inputs & {*measured, *(q for op in tail for q in changed_qubits(op))}
+    changed = inputs & {*measured, *(q for op in tail for q in op.changed)}
     added = len(in_tail - inputs)
     if 1 << len(changed) > rows or len(changed) + len(measured) > added + 2 or added < 2:
         return None
     return Split(head, tail, sorted(inputs - changed), sorted(changed))
 
 
-def probabilities(split: Split, measured: Sequence[int], rows: int) -> Array:
+def probabilities(stack: Stack) -> Array:
+    split, measured, rows = _split_off_tail(stack.purified), stack.purified.measured, stack.rows
+    assert split is not None
     head, tail, kept, changed = split
     used = qubits_of(head + tail).union(measured)
     references = [max(used) + 1 + i for i in range(len(changed))]
@@ -125,7 +131,7 @@ def _from_references(tail: Sequence[Operation], references: dict[int, int]) -> l
     place = {q: q for q in qubits_of(tail)} | references
     rewritten = []
     for op in tail:
-        for q in changed_qubits(op):
+        for q in op.changed:
             if place[q] != q:
                 rewritten.append(Operation(X, (q,), (place[q],)))
                 place[q] = q

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
+from ketwise.adapters._compile.stacking import members, stack_operations
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.stacking import members, stack_operations
 from ketwise.core.checks import Array
 from ketwise.core.gates import Multiplexed
 from ketwise.core.operation import Gate, Operation, Qubits

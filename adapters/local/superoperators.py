@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ketwise.adapters._compile.passes import purify, qubits_of, share_eigenbases
 from ketwise.adapters.local.fusion import fuse
 from ketwise.adapters.local.steps import steps_of
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.passes import purify, qubits_of, share_eigenbases
 from ketwise.core.checks import Array
 from ketwise.core.errors import InputError
 from ketwise.core.gates import Reset
@@ -72,9 +72,9 @@ def channel_of(body: Sequence[Operation], system: Qubits) -> Array:
     return total
 
 
-def _purified(stretch: Sequence[Operation], system: Qubits) -> tuple[list[Operation], list[int]]:
-    operations, place = purify(stretch, max(qubits_of(stretch).union(system)) + 1)
-    return share_eigenbases(operations), [place[q] for q in system]
+def _purified(stretch: Sequence[Operation], system: Qubits) -> tuple[list[Operation], Qubits]:
+    operations, outputs = purify(stretch, system)
+    return share_eigenbases(operations), outputs
 
 
 def _stretch_channel(stretch: Sequence[Operation], system: Qubits) -> Array:

@@ -1,4 +1,4 @@
-"""Sample noisy circuits from state vectors, where a density matrix would cost more.
+"""Sample noise and resets from state vectors, where a density matrix would cost more.
 
 Shots that have met the same errors so far share a row of the stack, so weak noise costs little.
 """
@@ -10,10 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ketwise.adapters._compile.passes import qubits_of
+from ketwise.adapters.local.batches import Stack
 from ketwise.adapters.local.pure import require_state
 from ketwise.adapters.local.steps import Step, steps_of
 from ketwise.adapters.local.tensor import Tensor
-from ketwise.adapters.passes import qubits_of
 from ketwise.core.channels import RESETTING, Channel
 from ketwise.core.checks import Array
 from ketwise.core.operation import Operation, Qubits
@@ -23,7 +24,14 @@ from ketwise.core.result import Result
 _STACK_AXES = 21
 
 
-def sample(
+def sample(stack: Stack) -> list[Result]:
+    return [
+        _sample(stack.row(row), stack.measured, stack.shots or 0, member.seed)
+        for row, member in enumerate(stack.members)
+    ]
+
+
+def _sample(
     operations: Sequence[Operation], measured: Sequence[int], shots: int, seed: int
 ) -> Result:
     width = len(qubits_of(operations).union(measured))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ketwise.adapters.config import PaidConfig
-from ketwise.adapters.targets import target_device
+from ketwise.adapters.devices import target_device
 from ketwise.core import AdapterSpec, Backend, BackendError, InputError, hookimpl
 
 if TYPE_CHECKING:

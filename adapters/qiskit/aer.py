@@ -11,11 +11,11 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities, SaveStatevector
 
+from ketwise.adapters._compile.lowering import GateSet
+from ketwise.adapters._compile.program import Program, pure_if_cheaper
+from ketwise.adapters._compile.shapes import group_by_shape
 from ketwise.adapters.adapter import Adapter
-from ketwise.adapters.lowering import GateSet
-from ketwise.adapters.program import Program, pure_if_cheaper
 from ketwise.adapters.qiskit.translation import as_sweep, exact_circuit, sampling_job
-from ketwise.adapters.stacking import group_by_shape
 from ketwise.core.checks import Array
 from ketwise.core.errors import BackendError
 from ketwise.core.memory import collector_paused, memory_limit, require_memory

@@ -19,24 +19,22 @@ from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM
 from qiskit_ibm_runtime.utils.backend_decoder import configuration_from_server_data
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
+from ketwise.adapters._compile.lowering import GateSet
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.qiskit_bridge import to_qiskit
 from ketwise.adapters.devices.ibm import device_from_target
 from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.hardware.service import (
     Details,
     Load,
     Machine,
-    Prepared,
     Service,
     Status,
     TransientError,
     retrying,
 )
-from ketwise.adapters.lowering import GateSet
-from ketwise.adapters.openqasm import to_openqasm
-from ketwise.adapters.program import Program
 from ketwise.adapters.qiskit.connection import Connection
 from ketwise.adapters.qiskit.limits import MAX_EXECUTIONS, job_loads
-from ketwise.adapters.qiskit_bridge import to_qiskit
 from ketwise.core.checks import Array, unknown_name
 from ketwise.core.device import ENTANGLERS
 from ketwise.core.errors import BackendError, KetwiseWarning
@@ -76,9 +74,6 @@ class IbmService(Service):
     def translate(self, program: Program) -> QuantumCircuit:
         return to_qiskit(program)
 
-    def export(self, program: Program) -> str:
-        return to_openqasm(program)
-
     def loads(self, program: Program) -> list[Load]:
         return job_loads(program)
 
@@ -93,7 +88,7 @@ class IbmService(Service):
         finally:
             self._close_batch(batch_id)
 
-    def prepare(self, programs: Sequence[Program], shots: int) -> Prepared:
+    def prepare(self, programs: Sequence[Program], shots: int) -> tuple[Any, Details]:
         with self._connection.attempt():
             target = self._backend.target
         circuits = [self.translate(program) for program in programs]
@@ -108,7 +103,7 @@ class IbmService(Service):
             batch.append_circuit_item(circuit)
         encode = QUANTUM_PROGRAM_PARAMS_CONVERTERS[Executor._SCHEMA_VERSION].encoder
         payload = encode(batch, ExecutorOptions()).model_dump(mode="json")
-        return Prepared(payload, {"account": self._account, "instance": self._instance})
+        return payload, {"account": self._account, "instance": self._instance}
 
     def send(self, payload: Any, token: str) -> str:
         with self._connection.attempt():

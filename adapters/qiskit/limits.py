@@ -2,8 +2,8 @@
 
 from collections import Counter
 
+from ketwise.adapters._compile.program import Program
 from ketwise.adapters.hardware.service import Load
-from ketwise.adapters.program import Program
 
 MAX_EXECUTIONS = 10_000_000  # circuits times shots
 MAX_INSTRUCTIONS = 26_800_000  # of the control system, on one qubit

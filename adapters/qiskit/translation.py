@@ -10,9 +10,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction, Parameter, ParameterVector
 from qiskit_aer.noise import NoiseModel, ReadoutError, pauli_error
 
-from ketwise.adapters.program import Program
-from ketwise.adapters.qiskit_bridge import to_qiskit
-from ketwise.adapters.stacking import Varying, members, stack_operations
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.qiskit_bridge import to_qiskit
+from ketwise.adapters._compile.stacking import Varying, members, stack_operations
 from ketwise.core.channels import Channel
 from ketwise.core.gates import Diagonal, Named, Unitary
 
@@ -43,7 +43,7 @@ def as_sweep(programs: Sequence[Program]) -> tuple[Program, dict[Parameter, list
     for op in stack_operations([program.operations for program in programs]):
         if isinstance(op.gate, Varying):
             # Aer leaves the parameter of a controlled gate unbound, and says nothing.
-            if op.name not in ("rx", "ry", "rz", "phase"):
+            if op.controls or not isinstance(op.gate.gates[0], Named):
                 return None
             symbol = symbols[len(values)]
             values[symbol] = [gate.angle for gate in members(op.gate)]

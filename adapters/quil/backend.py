@@ -2,8 +2,8 @@
 
 import pyquil
 
+from ketwise.adapters._compile.program import Program
 from ketwise.adapters.adapter import Adapter
-from ketwise.adapters.program import Program
 from ketwise.adapters.quil.emitter import GATE_SET, to_quil
 from ketwise.adapters.quil.simulator import is_simulated_as_pure, parse
 from ketwise.core.checks import Array

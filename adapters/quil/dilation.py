@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ketwise.adapters.program import Program
+from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.checks import Array
 from ketwise.core.gates import Multiplexed, Reset, Unitary

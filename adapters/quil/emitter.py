@@ -13,8 +13,8 @@ from itertools import groupby
 
 import numpy as np
 
-from ketwise.adapters.lowering import GateSet
-from ketwise.adapters.program import Program
+from ketwise.adapters._compile.lowering import GateSet
+from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.checks import Array
 from ketwise.core.gates import DEFINITIONS, NEGLIGIBLE_ANGLE, Named, Reset, Unitary

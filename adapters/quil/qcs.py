@@ -5,20 +5,20 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import pyquil
 from qcs_sdk.qpu import api, translation
 
+from ketwise.adapters._compile.program import Program
 from ketwise.adapters.hardware.service import (
     Details,
     Machine,
-    Prepared,
     Service,
     Status,
     TransientError,
 )
-from ketwise.adapters.program import Program
-from ketwise.adapters.quil import QuilConfig
+from ketwise.adapters.quil.config import QuilConfig
 from ketwise.adapters.quil.emitter import GATE_SET, REGISTER, to_quil
 from ketwise.adapters.quil.isa import to_device
 from ketwise.adapters.quil.session import Session
@@ -54,7 +54,7 @@ class QcsService(Service):
     def export(self, program: Program) -> str:
         return to_quil(program)
 
-    def prepare(self, programs: Sequence[Program], shots: int) -> Prepared:
+    def prepare(self, programs: Sequence[Program], shots: int) -> tuple[Any, Details]:
         (program,), session = programs, self._session
         translated = session.call(
             translation.translate_async, to_quil(program), shots, self._processor, session.client
@@ -70,7 +70,7 @@ class QcsService(Service):
             raise BackendError(f"{self._processor} is offline: no gateway is live. Try later.")
         request = execution_request(translated.program, self._processor)
         details = {"readout": [sources[bit] for bit in bits], "profile": session.profile}
-        return Prepared((gateway, request), details)
+        return (gateway, request), details
 
     def send(self, payload: tuple[str, bytes], token: str) -> str:
         return submit_once(self._session, *payload)

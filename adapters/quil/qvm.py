@@ -11,9 +11,9 @@ import numpy as np
 from qcs_sdk import QCSClient
 from qcs_sdk.qvm import QVMClient, QVMOptions, api
 
-from ketwise.adapters.program import Program
-from ketwise.adapters.quil import QuilConfig
+from ketwise.adapters._compile.program import Program
 from ketwise.adapters.quil.backend import QuilBackend
+from ketwise.adapters.quil.config import QuilConfig
 from ketwise.adapters.quil.dilation import dilate, dilated_width
 from ketwise.adapters.quil.emitter import REGISTER, to_quil
 from ketwise.core.checks import Array

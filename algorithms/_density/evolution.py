@@ -22,6 +22,7 @@ from ketwise.algorithms._linear.spectrum import Spectrum
 from ketwise.core import CapacityError, Circuit, InputError
 from ketwise.core.checks import check_integer
 from ketwise.core.errors import Argument
+from ketwise.core.pickles import Stored
 
 _HIGHEST_DEGREE = 8
 _BEST_ACCURACY = 1e-6
@@ -37,7 +38,7 @@ _DEGREE = Argument("degree", text="DensityEvolution's degree")
 
 
 @dataclass(frozen=True)
-class DensityEvolution:
+class DensityEvolution(Stored):
     """Options for evolving under a deep kernel without computing its training matrix.
 
     Args:

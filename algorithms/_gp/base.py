@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,7 @@ from ketwise.algorithms._linear.clock import SMALLEST_TOL
 from ketwise.algorithms._linear.hhl import HHL
 from ketwise.core import Backend, Circuit, InputError, get_backend
 from ketwise.core.checks import check_integer, check_shots
+from ketwise.core.pickles import Stored
 from ketwise.core.progress import track
 
 _LARGEST_LOG = np.log(np.finfo(float).max)
@@ -43,7 +45,7 @@ _DEFAULT_PRIOR_LIMIT = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Posterior(Stored):
     """The latent function at each row: arrays of shape (rows,), or (rows, targets) for several.
 
     `variance` leaves out the observation noise. The standard errors are those of sampling the
@@ -56,8 +58,10 @@ class Posterior:
     variance_stderr: Floats
 
 
-class QuantumGP(BaseEstimator):  # type: ignore[misc]
+class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
     """A GP over columns of targets. `QuantumGPRegressor` describes the arguments."""
+
+    _renamed: ClassVar = {f"_{name}": f"{name}_" for name in ("seed", "y_mean", "y_scale")}
 
     def __init__(
         self,
@@ -111,6 +115,17 @@ class QuantumGP(BaseEstimator):  # type: ignore[misc]
         covariances = self.kernel_(rows, self.X_train_)[0]
         return self._readout(self.hhl_).circuit(covariances, self.y_train_[:, target])
 
+    @cached_property
+    def hhl_(self) -> HHL:
+        """A pickle leaves this out, and it is built again when it is needed."""
+        arguments = self.kernel_, self.X_train_, self.noise_variance_, self.evolution_, self.tol_
+        return encode_covariance(*arguments).hhl
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("hhl_", None):  # 0.1.0 stored it
+            state |= {"evolution_": state["evolution"], "tol_": state["tol"]}
+        super().__setstate__(state)
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "y_train_")
 
@@ -148,13 +163,13 @@ class QuantumGP(BaseEstimator):  # type: ignore[misc]
                 resolution=resolution,
             )
         covariance = self._encode(kernel, rows, noise_variance)
-        self.hhl_: HHL = covariance.hhl
+        self.hhl_, self.evolution_, self.tol_ = covariance.hhl, self.evolution, self.tol
         # Spectral readout does not undo phase estimation.
         share = 2 if spectral else 1
         self.queries_, self.copies_ = self.hhl_.queries // share, covariance.copies // share
         self.polynomial_error_ = covariance.polynomial_error
         self.kernel_, self.noise_variance_ = kernel, noise_variance
-        self._seed, self._y_mean, self._y_scale = seed, mean, scale
+        self.seed_, self.y_mean_, self.y_scale_ = seed, mean, scale
         self.X_train_, self.y_train_ = rows, targets
         # Measured afresh: the best of many sampled values is biased upwards.
         self.log_marginal_likelihood_value_ = (
@@ -173,7 +188,7 @@ class QuantumGP(BaseEstimator):  # type: ignore[misc]
         return Readout(hhl, get_backend(self.backend), self.shots, self._reads_clock())
 
     def _seed_for(self, purpose: str) -> int:
-        return _stream(self._seed, purpose)
+        return _stream(self.seed_, purpose)
 
     def _at(self, theta: ArrayLike) -> tuple[Kernel, float]:
         """The kernel and the noise variance that a user's theta stands for."""
@@ -230,9 +245,9 @@ class QuantumGP(BaseEstimator):  # type: ignore[misc]
 
         variance = np.clip(prior - explained[0], 0, prior)
         self._warn_if_swamped(means[1], variance, explained[1], prior)
-        scale = self._y_scale
+        scale = self.y_scale_
         fields = (
-            means[0] * scale + self._y_mean,
+            means[0] * scale + self.y_mean_,
             variance * scale**2,
             means[1] * scale,
             explained[1] * scale**2,

@@ -59,7 +59,7 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
         fits = self._readout(self.hhl_).inner_products(pairs, self._seed_for("scale"))[0]
         # Targets that sum to zero have one degree of freedom fewer than there are classes.
         scale = max(float(fits.sum()), 0) / (size * (classes - 1))
-        variance = np.mean(posterior.variance + self.noise_variance_ * self._y_scale**2, axis=1)
+        variance = np.mean(posterior.variance + self.noise_variance_ * self.y_scale_**2, axis=1)
         spread = np.maximum(np.sqrt(scale * variance), _LEAST_SPREAD)
         return _chance_of_being_largest(posterior.mean / spread[:, None])
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ketwise.algorithms._density.evolution import PolynomialEvolution
-from ketwise.algorithms._estimates import INTERFERENCE, estimate
+from ketwise.algorithms._estimates import INTERFERENCE, estimate, estimate_sum
 from ketwise.algorithms._inputs import Floats
 from ketwise.algorithms._linear.hhl import HHL
 from ketwise.core import Backend, Circuit, Result
@@ -79,9 +79,8 @@ class Readout:
             batch = terms[start : start + step]
             circuits = [self.hhl.spectral_circuit(state) for state, _, _ in batch]
             results = self._run(circuits, seed + start)
-            for result, (_, weights, factor) in zip(results, batch, strict=True):
-                mean, stderr = estimate(result, weights)
-                total, variance = total + factor * mean, variance + float(factor * stderr) ** 2
+            mean, stderr = estimate_sum(results, [factor * weights for _, weights, factor in batch])
+            total, variance = total + mean, variance + float(stderr) ** 2
         return -float(total) / 2, variance**0.5 / 2
 
     def _run(self, circuits: list[Circuit], seed: int) -> list[Result]:

@@ -51,6 +51,8 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         hhl_: the `HHL` for A, with its `clock_qubits`, `spectrum` and `error_bound`.
         X_train_: the training rows.
         y_train_: their targets after `normalize_y`, one column each.
+        y_mean_, y_scale_: what `normalize_y` took off each target, and divided it by.
+        evolution_, tol_, seed_: those of the last `fit`.
     """
 
     @all_or_nothing

@@ -22,9 +22,10 @@ from ketwise.algorithms._inputs import (
 from ketwise.algorithms._kernels.activations import moments_of
 from ketwise.core import InputError
 from ketwise.core.checks import check_integer
+from ketwise.core.pickles import Stored
 
 
-class NNGPKernel(Kernel):  # type: ignore[misc]
+class NNGPKernel(Stored, Kernel):  # type: ignore[misc]
     """The kernel of an infinitely wide network (Lee et al. 2018; Zhao et al. 2019, Eq. 4).
 
     With w and b the two variances, and d features,
@@ -132,7 +133,7 @@ class NNGPKernel(Kernel):  # type: ignore[misc]
         return np.stack([np.full_like(kernel, self.bias_variance), kernel - self.bias_variance])
 
 
-class WendlandKernel(StationaryKernelMixin, NormalizedKernelMixin, Kernel):  # type: ignore[misc]
+class WendlandKernel(Stored, StationaryKernelMixin, NormalizedKernelMixin, Kernel):  # type: ignore[misc]
     """A taper: multiply a kernel by it, and points `radius` or more apart have covariance zero.
 
     With r = |x - y| / radius, d features, smoothness k and l = floor(d / 2) + k + 1, it is

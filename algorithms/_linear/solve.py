@@ -12,12 +12,13 @@ from ketwise.algorithms._inputs import Floats, Numbers, as_square_matrix, as_vec
 from ketwise.algorithms._linear.hhl import HHL
 from ketwise.core import Backend, Circuit, InputError, Result, get_backend
 from ketwise.core.checks import check_seed, check_shots
+from ketwise.core.pickles import Stored
 
 _ENTRIES_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Stored):
     """What `solve` found.
 
     Attributes:

@@ -9,6 +9,7 @@ import numpy as np
 from ketwise.algorithms._estimates import SamplingWarning, estimate
 from ketwise.core import Circuit, InputError, Result
 from ketwise.core.checks import check_integer
+from ketwise.core.pickles import Stored
 
 # Over the outcomes of (flag, test).
 _RAISED = np.array([0.0, 0.0, 1.0, 1.0])
@@ -28,7 +29,7 @@ def swap_test_circuit(register_qubits: int) -> Circuit:
 
 
 @dataclass(frozen=True)
-class SwapTestEstimate:
+class SwapTestEstimate(Stored):
     """A swap test that counts only where a flag is 1. Standard errors are 0 without shots.
 
     Attributes:

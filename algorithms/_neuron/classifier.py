@@ -1,6 +1,6 @@
 """A scikit-learn classifier made of continuously valued quantum neurons."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,12 +32,13 @@ from ketwise.algorithms._neuron.gradients import (
 from ketwise.algorithms._neuron.training import calibrate, train
 from ketwise.core import Backend, InputError
 from ketwise.core.checks import check_integer
+from ketwise.core.pickles import Stored
 
 _MEASURED_BATCH = 32
 _CLASSICAL_BATCH = 512
 
 
-class QuantumNeuronClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class QuantumNeuronClassifier(Stored, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """One neuron for two classes; for more, one for each class against all the others.
 
     Args:
@@ -63,7 +64,10 @@ class QuantumNeuronClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[m
         thresholds_, gains_: a neuron's log-odds are gain * (activation - threshold).
         loss_curve_: the mean logistic loss of each step's batch.
         encoder_: the fitted `NeuronEncoder`.
+        seed_: seeds the shots of `predict`.
     """
+
+    _renamed: ClassVar = {"_seed": "seed_"}
 
     def __init__(
         self,
@@ -120,7 +124,7 @@ class QuantumNeuronClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[m
         self.classes_, self.neuron_classes_ = classes, classes[chosen]
         self.weights_, self.input_weights_ = weights, weights[:, encoder.slots_]
         self.loss_curve_, self.n_iter_ = losses, len(losses)
-        self.encoder_, self._seed = encoder, int(seed)
+        self.encoder_, self.seed_ = encoder, int(seed)
         return self
 
     def activations(self, X: ArrayLike) -> Floats:
@@ -145,7 +149,7 @@ class QuantumNeuronClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[m
 
     def _measure(self, X: ArrayLike) -> Floats:
         rows = new_rows(self, X)
-        meter = Meter(self.backend, self.shots, self._seed, self.ancilla)
+        meter = Meter(self.backend, self.shots, self.seed_, self.ancilla)
         return meter.activations(self.encoder_.transform(rows), self.weights_)
 
     def _afford(self, meter: Meter, phases: Floats, classes: int, settings: dict[str, Any]) -> None:

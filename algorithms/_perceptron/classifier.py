@@ -1,6 +1,6 @@
 """A classifier trained by the perceptron rule (Schuld et al., Eq. 3), with circuits in the loop."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from ketwise.algorithms._perceptron.circuit import clock_size, summing_circuit, 
 from ketwise.core import Backend, Circuit, Result, get_backend
 from ketwise.core.checks import check_integer, check_shots
 from ketwise.core.memory import collector_paused
+from ketwise.core.pickles import Stored
 from ketwise.core.progress import track
 
 # The phase stays within a quarter of a turn of 1/2, as far from wrapping round as from switching.
@@ -28,7 +29,7 @@ _GATES_AT_ONCE = 500_000
 _ROUNDING = 1e-12
 
 
-class QuantumPerceptron(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """One centered perceptron circuit for two classes, or one for each class against the rest.
 
     A feature's sign goes into its input qubit, and its size scales that qubit's rotation. The
@@ -52,7 +53,11 @@ class QuantumPerceptron(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         converged_: for each perceptron, whether it made a pass without a mistake.
         loss_curve_: the share of wrong outputs in each pass.
         n_iter_, n_circuits_, precision_: passes made, circuits run in them, and clock qubits.
+        weights_: `coef_` and then `intercept_`, for the features less `mean_`, over `scale_`.
+        seed_: seeds the shots of `predict`.
     """
+
+    _renamed: ClassVar = {f"_{name}": f"{name}_" for name in ("weights", "mean", "scale", "seed")}
 
     def __init__(
         self,
@@ -95,8 +100,8 @@ class QuantumPerceptron(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         precision = clock_size(self.precision, inputs.shape[1])
 
         weights = self._train(inputs, targets, precision, random)
-        self._weights, self._mean, self._scale = weights, mean, scale
-        self._seed = int(random.randint(SEED_LIMIT))
+        self.weights_, self.mean_, self.scale_ = weights, mean, scale
+        self.seed_ = int(random.randint(SEED_LIMIT))
         self.classes_, self.precision_ = classes, precision
         self.coef_ = weights[:, : len(scale)] / scale
         self.intercept_ = weights[:, len(scale) :].sum(axis=1) - self.coef_ @ mean
@@ -109,7 +114,7 @@ class QuantumPerceptron(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Measured net inputs: the sign is the output qubit's, and the size the whole clock's."""
-        inputs, weights = self._inputs(X), self._weights
+        inputs, weights = self._inputs(X), self.weights_
         backend = get_backend(self.backend)
         scores = np.zeros((len(inputs), len(weights)))
         batch_size = max(1, _GATES_AT_ONCE // (weights.size * self.precision_))
@@ -117,7 +122,7 @@ class QuantumPerceptron(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         backend.check_budget(scores.size, shots=self.shots, batches=len(batches))
         for batch in track(batches, "Predicting"):
             circuits = _circuits(inputs[batch], weights, self.precision_)
-            results = backend.run_batch(circuits, self.shots, self._seed + batch.start)
+            results = backend.run_batch(circuits, self.shots, self.seed_ + batch.start)
             phases = [_output(result) * _distance_from_half(result) for result in results]
             scores[batch] = np.reshape(phases, (-1, len(weights)))
         scores *= _lengths(inputs)[:, None] * _lengths(weights) / _REACH
@@ -125,14 +130,14 @@ class QuantumPerceptron(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def circuits(self, X: ArrayLike) -> list[Circuit]:
         """What `predict` runs: for each row in turn, a circuit for each row of `coef_`."""
-        return _circuits(self._inputs(X), self._weights, self.precision_)
+        return _circuits(self._inputs(X), self.weights_, self.precision_)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
 
     def _inputs(self, X: ArrayLike) -> Floats:
         rows = new_rows(self, X)
-        return _as_inputs(rows, self._mean, self._scale, self._weights.shape[1] > rows.shape[1])
+        return _as_inputs(rows, self.mean_, self.scale_, self.weights_.shape[1] > rows.shape[1])
 
     def _train(
         self, inputs: Floats, targets: Floats, precision: int, random: np.random.RandomState

@@ -17,6 +17,7 @@ from ketwise.algorithms._perceptron.circuit import (
 from ketwise.core import Backend, CapacityError, Circuit, InputError, get_backend
 from ketwise.core.checks import check_integer
 from ketwise.core.memory import require_memory
+from ketwise.core.pickles import Stored
 
 _BYTES_PER_OPERATION = 256
 # Iterations double with every two qubits; past this, not even their angles can be listed.
@@ -25,7 +26,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class WeightSearch:
+class WeightSearch(Stored):
     """What `perceptron_search` measured.
 
     Attributes:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ketwise.adapters.mitigated import MitigatedResult
+from ketwise.adapters._stages.mitigated import MitigatedResult
 from ketwise.core import Result
 from ketwise.core.memory import require_memory
 

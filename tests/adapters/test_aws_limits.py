@@ -6,8 +6,9 @@ import pytest
 from braket_double import IONQ, IQM, RIGETTI, SIMULATOR_TASKS, SV1, BraketDouble
 from scipy.stats import unitary_group
 
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.stage import Run
 from ketwise.adapters.hardware import list_jobs
-from ketwise.adapters.program import Program
 from ketwise.cli.app import main
 from ketwise.core import BackendError, CapacityError, Circuit, JobError, KetwiseWarning, get_backend
 from ketwise.core.gates import Unitary
@@ -57,7 +58,7 @@ def test_gates_are_counted_as_they_are_sent(aws):
 def test_an_action_of_over_5_mb_is_refused(aws):
     dense = Operation(Unitary(unitary_group.rvs(4, random_state=0)), (0, 1))
     with pytest.raises(CapacityError, match=r"bytes in its task's action.*limit is 5,000,000"):
-        paid(SV1)._split([Program(2, (dense,) * 7500, (0, 1))], 100)
+        paid(SV1)._jobs([Run(Program(2, (dense,) * 7500, (0, 1)), 100, 0)])
 
 
 @pytest.mark.parametrize("arn", [RIGETTI, SV1])

@@ -21,8 +21,8 @@ from qiskit_ibm_runtime import Executor, QiskitRuntimeService, Sampler
 from qiskit_ibm_runtime.accounts import management
 from qiskit_ibm_runtime.quantum_program import QuantumProgram
 
+from ketwise.adapters._compile.program import Program
 from ketwise.adapters.hardware import get_job, service
-from ketwise.adapters.program import Program
 from ketwise.adapters.qiskit import connection, limits
 from ketwise.core import (
     BackendError,

@@ -20,10 +20,19 @@ from random_circuits import (
 )
 from scipy.linalg import expm
 
-from ketwise.adapters.local import pure, rare_outcomes, shared_tail, steps
+from ketwise.adapters.local import pure, shared_tail, steps, strategies
 from ketwise.core import CapacityError, Circuit, Hamiltonian, UnsupportedError, get_backend
 
 local = get_backend("local")
+
+
+def watch(name, monkeypatch):
+    """A list that gets what the strategy of this name returns, each time it is run."""
+    found, (own,) = [], [s for s in strategies.STRATEGIES if s.name == name]
+    spy = own._replace(run=lambda stack: found.append(own.run(stack)) or found[-1])
+    watched = [spy if strategy is own else strategy for strategy in strategies.STRATEGIES]
+    monkeypatch.setattr(strategies, "STRATEGIES", watched)
+    return found
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -87,9 +96,7 @@ def test_a_shared_tail_is_simulated_once(seed, slice_axes, monkeypatch):
         Circuit(8).prepare(rng.normal(size=16) + 1j * rng.normal(size=16), range(4)).append(tail)
         for _ in range(20)
     ]
-    calls = []
-    shared = shared_tail.probabilities
-    monkeypatch.setattr(shared_tail, "probabilities", lambda *a: calls.append(a) or shared(*a))
+    calls = watch("one shared tail", monkeypatch)
     monkeypatch.setattr(shared_tail, "_SLICE_AXES", slice_axes)
     monkeypatch.setattr(shared_tail, "_LARGEST_EFFECTS", 4**slice_axes // 256)
     for circuit, result in zip(batch, local.run_batch(batch), strict=True):
@@ -187,15 +194,12 @@ def test_a_wide_fourier_transform(width, inverse):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_stack_that_tests_for_a_few_states(seed, monkeypatch):
-    rng, found = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
     tail = Circuit(8).append(random_circuit(seed, 6, 6)).qft(range(6)).x(1).cx(2, 4)
     tail.x(7, controls=range(seed % 2, 6)).x(3).x(6, controls=range(6)).x(7).measure([7, 6])
     batch = [Circuit(8).prepare(rng.normal(size=64), range(6)).append(tail) for _ in range(130)]
-    quick = rare_outcomes.probabilities
-    monkeypatch.setattr(shared_tail, "split_off_tail", lambda *_: None)
-    monkeypatch.setattr(
-        rare_outcomes, "probabilities", lambda *a: found.append(quick(*a)) or found[0]
-    )
+    monkeypatch.setattr(shared_tail, "_split_off_tail", lambda *_: None)
+    found = watch("a few amplitudes", monkeypatch)
     for circuit, result in list(zip(batch, local.run_batch(batch), strict=True))[::40]:
         expected = marginal(abs(plain_state(circuit)) ** 2, circuit)
         assert_allclose(result.probabilities, expected, atol=1e-12)

@@ -6,7 +6,7 @@ from random_circuits import KINDS, add_random, hermitian, plain_state, random_ci
 from scipy.linalg import expm
 
 from ketwise.adapters import GateSet
-from ketwise.adapters.lowering import lower, unroll
+from ketwise.adapters._compile.lowering import lower, unroll
 from ketwise.core import CapacityError, Circuit, Hamiltonian, get_backend
 from ketwise.core.operation import product
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from random_circuits import measure_some, plain_probabilities, random_circuit, seeds
 from simulators import SIMULATORS
 
-from ketwise.algorithms import cao_swap_test_circuit, swap_test_estimate
-from ketwise.core import BackendError, Circuit, Device, InputError, get_backend
+from ketwise.algorithms import QuantumGPRegressor, cao_swap_test_circuit, swap_test_estimate
+from ketwise.core import BackendError, Circuit, Device, InputError, get_backend, joint_expectation
 
 BELL = Circuit(2).h(0).cx(0, 1)
 
@@ -74,3 +74,23 @@ def test_mistakes():
         get_backend("local?mitigate=redout")
     with pytest.raises(BackendError, match="reads alike"):
         get_backend("local?readout_noise=0.5&mitigate=readout").run(BELL)
+
+
+def test_results_that_share_a_calibration_have_honest_errors_together():
+    backend = get_backend("local?readout_noise=0.2&mitigate=readout")
+    batch, values = [Circuit(1).ry(0.1 * i, 0) for i in range(10)], [[1, -1]] * 10
+    runs = [backend.run_batch(batch, 1000, seed) for seed in range(300)]
+    sums, errors = np.transpose([joint_expectation(results, values) for results in runs])
+    assert sums.std() == pytest.approx(errors.mean(), rel=0.12)
+    apart = np.linalg.norm([result.expectation([1, -1])[1] for result in runs[0]])
+    assert apart < 0.6 * sums.std()
+
+
+def test_the_likelihood_has_an_honest_error_under_readout_correction():
+    rows = np.linspace(-1, 1, 12)[:, None]
+    model = QuantumGPRegressor(
+        noise_variance=1, tol=0.05, backend="local?readout_noise=0.15&mitigate=readout", shots=4000
+    )
+    fits = (model.set_params(random_state=seed).fit(rows, 0 * rows) for seed in range(150))
+    values, errors = np.transpose([fit.log_marginal_likelihood(return_stderr=True) for fit in fits])
+    assert values.std() == pytest.approx(errors.mean(), rel=0.2)

@@ -7,7 +7,7 @@ from noisy_reference import MODELS, assert_sampled_from, noisy_density, noisy_pr
 from numpy.testing import assert_allclose
 from random_circuits import measure_some, random_circuit, seeds
 
-from ketwise.adapters.local import backend, trajectories
+from ketwise.adapters.local import strategies, trajectories
 from ketwise.core import (
     CapacityError,
     Circuit,
@@ -39,7 +39,8 @@ def test_each_kind_of_noise_has_its_plain_meaning(kind, seed):
 @pytest.mark.parametrize("stack_axes", [21, 8])
 @pytest.mark.parametrize("kind", [kind for kind in MODELS if kind != "readout"])
 def test_trajectories_sample_the_density_matrix(kind, stack_axes, monkeypatch):
-    monkeypatch.setattr(backend, "_trajectories_pay", lambda program, shots: True)
+    always = strategies.Strategy("trajectories", lambda stack: True, trajectories.sample)
+    monkeypatch.setattr(strategies, "STRATEGIES", [always])
     monkeypatch.setattr(trajectories, "_STACK_AXES", stack_axes)
     circuit, shots = narrow_circuit(5, resets=0.3).measure([2, 0, 1]), 100 * 2 ** (stack_axes // 3)
     result = get_backend("local", noise=MODELS[kind]).run(circuit, shots=shots, seed=1)

@@ -21,7 +21,7 @@ from scipy.linalg import expm
 from vendor_cases import EXACT, NOISE, few
 
 from ketwise.adapters import Diagonal, Named, Program, Unitary
-from ketwise.adapters.openqasm import to_openqasm
+from ketwise.adapters._compile.openqasm import to_openqasm
 from ketwise.core import CapacityError, Circuit, InputError, get_backend
 from ketwise.core.gates import DEFINITIONS
 from ketwise.core.noise import NoiseModel, ThermalRelaxation

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,9 +8,10 @@ from random_circuits import measure_some, plain_probabilities, plain_state, rand
 from scipy.linalg import expm
 from scipy.stats import ortho_group
 
+from ketwise.adapters import Program
+from ketwise.adapters._compile.placement import place
+from ketwise.adapters._stages.compiling import Compile
 from ketwise.adapters.devices import load_device
-from ketwise.adapters.pipeline import Pipeline
-from ketwise.adapters.placement import place
 from ketwise.algorithms import HHL, solve
 from ketwise.core import Circuit, get_backend
 from ketwise.core.device import Device
@@ -22,8 +24,8 @@ SPARSE = Device(
 ONE_WAY = Device(native_gates=["rz", "sx", "ecr"], directed=True, edges=[(1, 0), (1, 2), (3, 1)])
 TILTING = Device(native_gates=["rz", "ry", "cz"], directed=True, edges=[(0, 1), (2, 1), (2, 3)])
 DEVICES = [*map(load_device, ["agave", "acorn", "ibmqx5"]), SPARSE, ONE_WAY, TILTING]
-PIPELINES = [Pipeline(device, optimize) for device in DEVICES for optimize in (False, True)]
-PIPELINES.append(Pipeline(optimize=True))
+PIPELINES = [Compile(device, optimize) for device in DEVICES for optimize in (False, True)]
+PIPELINES.append(Compile(optimize=True))
 
 
 def as_circuit(program):
@@ -61,7 +63,7 @@ def all_pairs(width):
 @given(seed=seeds)
 def test_the_state_is_kept_with_its_phase(pipeline, seed):
     circuit = random_circuit(seed, 4, 6)
-    program = pipeline.gates(circuit, keep_state=True)
+    program = replace(pipeline, keeps_state=True).rewrite(Program.of(circuit))
     np.testing.assert_allclose(state_of(program), plain_state(circuit), rtol=0, atol=1e-10)
     if pipeline.device:
         assert_native(program, pipeline.device)
@@ -74,34 +76,34 @@ def test_the_state_is_kept_with_its_phase(pipeline, seed):
 @given(seed=seeds)
 def test_probabilities_are_kept_with_resets_and_unmeasured_qubits(pipeline, seed):
     circuit = measure_some(random_circuit(seed, 4, 6, resets=0.3, most_controls=1), seed)
-    compiled = as_circuit(pipeline.gates(circuit))
+    compiled = as_circuit(pipeline.rewrite(Program.of(circuit)))
     assert compiled.num_qubits <= 4
     probabilities = get_backend("local").run(compiled).probabilities
     np.testing.assert_allclose(probabilities, plain_probabilities(circuit), rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("small", [1e-3, 1e-5, 1e-7, 1e-9])
-@pytest.mark.parametrize("pipeline", [Pipeline(DEVICES[0], True), Pipeline(optimize=True)])
+@pytest.mark.parametrize("pipeline", [Compile(DEVICES[0], True), Compile(optimize=True)])
 def test_nearly_special_gates_are_not_rounded(pipeline, small):
     noise = np.random.default_rng(0).normal(size=(4, 4))
     nudge = expm(1j * small * (noise + noise.T))
     for order in ([0, 1, 2, 3], [0, 1, 3, 2], [0, 2, 1, 3]):
         circuit = Circuit(3).h(0).ry(1, 1).ry(small, 2).unitary(np.eye(4)[order] @ nudge, [0, 1])
         circuit.cx(1, 2).rx(small, 1).cx(1, 2).cx(0, 2).rz(small, 2).cx(0, 2)
-        state = state_of(pipeline.gates(circuit, keep_state=True))
+        state = state_of(replace(pipeline, keeps_state=True).rewrite(Program.of(circuit)))
         np.testing.assert_allclose(state, plain_state(circuit), rtol=0, atol=1e-11)
 
 
 def test_gates_cancel_only_when_optimising():
     circuit = Circuit(2).h(0).h(1).cz(0, 1).cz(0, 1).x(0).x(0)
-    written = Pipeline(DEVICES[0], False).gates(circuit)
+    written = Compile(DEVICES[0], False).rewrite(Program.of(circuit))
     assert [sum(op.name == name for op in written.operations) for name in ("cz", "rx")] == [2, 4]
-    assert Pipeline(DEVICES[0], True).gates(circuit).resources().two_qubit_gates == 0
+    assert Compile(DEVICES[0], True).rewrite(Program.of(circuit)).resources().two_qubit_gates == 0
 
 
 def test_cx_cancel_across_gates_that_commute_with_them():
     circuit = Circuit(3).h(0).h(1).cx(0, 2).cx(1, 2).t(0).rx(1, 2).cx(0, 2)
-    program = Pipeline(optimize=True).gates(circuit)
+    program = Compile(optimize=True).rewrite(Program.of(circuit))
     assert [op.qubits for op in program.operations if op.name == "cx"] == [(1, 2)]
 
 
@@ -115,27 +117,27 @@ def test_the_better_qubits_are_chosen_with_and_without_swaps(width, flaw):
         if not set(record.get("qubits") or [record["id"]]) <= set(good):
             record[flaw] = 0.1
     device = Device(native_gates=["rz", "sx", "cx"], qubits=qubits, edges=edges)
-    used = Pipeline(device, True).gates(all_pairs(width)).used_qubits
+    used = Compile(device, True).rewrite(Program.of(all_pairs(width))).used_qubits
     assert used == list(good) or (flaw == "error" and width == len(used) == 1)
 
 
 def test_routing_is_repeatable_and_borrows_no_qubits():
-    first = Pipeline(DEVICES[1], True).gates(all_pairs(7))
+    first = Compile(DEVICES[1], True).rewrite(Program.of(all_pairs(7)))
     place.cache_clear()
-    assert Pipeline(DEVICES[1], True).gates(all_pairs(7)) == first
+    assert Compile(DEVICES[1], True).rewrite(Program.of(all_pairs(7))) == first
     assert len(first.used_qubits) == 7
 
 
 def test_a_circuit_that_does_not_fit_is_refused():
     with pytest.raises(CapacityError, match="needs 9 qubits, but device 'agave' has 8"):
-        Pipeline(DEVICES[0], True).gates(all_pairs(9))
+        Compile(DEVICES[0], True).rewrite(Program.of(all_pairs(9)))
     with pytest.raises(CapacityError, match="couples 6 qubits"):
-        Pipeline(SPARSE, True).gates(all_pairs(6))
+        Compile(SPARSE, True).rewrite(Program.of(all_pairs(6)))
 
 
 def test_a_device_without_edges_runs_one_qubit_gates():
     device = Device(native_gates=["rz", "sx"], qubits=[{"id": 4}], edges=[])
-    assert Pipeline(device, True).gates(Circuit(1).h(0)).measured == (4,)
+    assert Compile(device, True).rewrite(Program.of(Circuit(1).h(0))).measured == (4,)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -146,7 +148,7 @@ def test_hhl_on_8x8_takes_at_most_350_two_qubit_gates(seed):
     b = rng.normal(size=8)
     local = get_backend("local")
     for circuit in (HHL(matrix, tol=1e-3).circuit(b), solve(matrix, b, tol=1e-3).circuit):
-        program = Pipeline(optimize=True).gates(circuit)
+        program = Compile(optimize=True).rewrite(Program.of(circuit))
         assert program.resources().two_qubit_gates <= 350
         compiled, exact = (local.run(c).probabilities for c in (as_circuit(program), circuit))
         np.testing.assert_allclose(compiled, exact, rtol=0, atol=1e-9)

@@ -56,6 +56,7 @@ WORK = {
 
 
 @pytest.mark.parametrize("name", WORK)
+@pytest.mark.filterwarnings("ignore:.*plain bits")
 def test_one_shot_short_submits_nothing_and_the_exact_budget_is_enough(cloud, name):
     circuits, work = WORK[name]
     needed = circuits * SHOTS

@@ -38,6 +38,7 @@ def test_simulators_agree_within_their_intervals_on_independent_samples():
     assert max(r.hellinger_fidelity for r in records if r.noise and r.workload == "hhl") < 0.9
 
 
+@pytest.mark.filterwarnings("ignore:.*plain bits")
 def test_device_models_rank_by_their_errors_and_take_no_noise_levels(tmp_path):
     specs = []
     for error in (0.002, 0.02, 0.06):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import sem
 
-from ketwise.core import Circuit, InputError, Result, get_backend
+from ketwise.core import Circuit, InputError, KetwiseWarning, Result, get_backend
 
 
 def test_counts_and_probabilities_use_one_order():
@@ -52,3 +52,15 @@ def test_an_expectation_takes_real_numbers(values):
 def test_usage_checks_what_a_run_would(arguments):
     with pytest.raises(InputError, match="got"):
         get_backend("local").usage(*arguments)
+
+
+def test_an_operator_is_not_taken_for_tables_without_a_word():
+    bell, xx = Result([0.5, 0, 0, 0.5]), np.eye(4)[::-1]
+    for operators in (xx, np.diag([1, -1, -1, 1]), [xx, xx]):
+        with pytest.warns(KetwiseWarning, match="mean for each row.*not an operator's"):
+            means, _ = bell.expectation(operators)
+        assert np.array_equal(means, np.asarray(operators) @ bell.probabilities)
+    with pytest.raises(InputError, match="not an operator"):
+        bell.expectation(1j * xx)
+    assert bell.expectation(np.eye(4))[0].tolist() == [0.5, 0, 0, 0.5]
+    assert bell.expectation(np.tri(4))[0].tolist() == [0.5, 0.5, 0.5, 1]

@@ -20,6 +20,10 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("pickles/*"))]
 
 
+# A later release may warn of more, and still give the same answers.
+pytestmark = pytest.mark.filterwarnings("ignore::ketwise.core.KetwiseWarning")
+
+
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request, tmp_path, monkeypatch, cloud):
     """A copy of a release's files as the working folder, with its journal in use."""

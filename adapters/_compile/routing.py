@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ketwise.adapters import placement
-from ketwise.adapters.native import to_native
-from ketwise.adapters.optimisation import optimise
-from ketwise.adapters.placement import Plan, Step
-from ketwise.adapters.program import Program
+from ketwise.adapters._compile import placement
+from ketwise.adapters._compile.native import to_native
+from ketwise.adapters._compile.optimisation import optimise
+from ketwise.adapters._compile.placement import Plan, Step
+from ketwise.adapters._compile.program import Program
 from ketwise.core.device import Device
 from ketwise.core.errors import CapacityError
 from ketwise.core.gates import SWAP
 from ketwise.core.operation import Operation
 
 
-def route(program: Program, device: Device, optimize: bool, *, keep_state: bool) -> Program:
+def route(program: Program, device: Device, optimize: bool, keep_state: bool) -> Program:
     """The program on as many of the device's qubits as it had, under the device's numbers.
 
     `keep_state` forbids the changes that a measurement would hide.
@@ -26,14 +26,14 @@ def route(program: Program, device: Device, optimize: bool, *, keep_state: bool)
             f"{device.num_qubits}. Use a smaller circuit, a looser tol or a larger device."
         )
     if optimize:
-        program = optimise(_without_swaps(program), keep_state=keep_state)
+        program = optimise(_without_swaps(program), keep_state)
     steps = (Step(_kind(op), op.qubits, i) for i, op in enumerate(program.operations))
     plan = placement.place(Plan(tuple(steps), program.measured), program.num_qubits, device)
     operations = tuple(_placed(program, step) for step in plan.steps)
     width = max(device.usable_qubits) + 1
     routed = Program(width, operations, plan.measured, phase=program.phase)
     if optimize and len(operations) > len(program.operations):
-        routed = optimise(routed, keep_state=keep_state)  # a swap merges with its neighbours
+        routed = optimise(routed, keep_state)  # a swap merges with its neighbours
     return to_native(routed, device, fuse=optimize)
 
 
@@ -54,7 +54,7 @@ def _without_swaps(program: Program) -> Program:
     """Rename the qubits after each swap, in place of carrying it out."""
     place, operations = list(range(program.num_qubits)), []
     for op in program.operations:
-        if op.name == "swap":
+        if op.is_plain_swap:
             a, b = op.qubits
             place[a], place[b] = place[b], place[a]
         else:

@@ -6,8 +6,8 @@ import cmath
 import math
 from collections.abc import Iterable, Iterator
 
-from ketwise.adapters.lowering import GateSet, lower
-from ketwise.adapters.program import Program
+from ketwise.adapters._compile.lowering import GateSet, lower
+from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.checks import Array
 from ketwise.core.gates import DEFINITIONS, Diagonal, Named
@@ -78,7 +78,7 @@ class _Writer:
 def _parts(op: Operation) -> list[Operation]:
     if (parts := op.decompose()) is not None:
         return parts
-    from ketwise.adapters.synthesis import synthesise
+    from ketwise.adapters._compile.synthesis import synthesise
 
     return [part.moved(op.qubits) for part in synthesise(op.matrix())]
 

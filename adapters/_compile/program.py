@@ -1,4 +1,4 @@
-"""What the pipeline hands to an adapter: a compiled circuit with its noise written in."""
+"""What passes through the stages. An adapter gets it compiled, with its noise written in."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ketwise.adapters.passes import gate_types, purify, qubits_of
+from ketwise.adapters._compile.passes import gate_types, purify, qubits_of
 from ketwise.core.backend import Resources
 from ketwise.core.channels import Channel, misreading
+from ketwise.core.circuit import Circuit
 from ketwise.core.gates import Reset
 from ketwise.core.memory import memory_limit
 from ketwise.core.noise import Misread
@@ -31,6 +32,11 @@ class Program:
     measured: Qubits
     readout: Mapping[int, Misread] = field(default_factory=dict)
     phase: float = 0.0
+
+    @classmethod
+    def of(cls, circuit: Circuit) -> Program:
+        """The circuit as it was written, which is what the first stage takes."""
+        return cls(circuit.num_qubits, circuit.operations, circuit.measured)
 
     @cached_property
     def _gate_types(self) -> set[type[Gate]]:
@@ -67,7 +73,7 @@ class Program:
         """The same program with a fresh qubit in place of each reset."""
         if not self.has_resets:
             return self
-        operations, place = purify(self.operations, self.num_qubits)
+        operations, place = purify(self.operations, range(self.num_qubits))
         return self._moved(max(place) + 1, tuple(operations), dict(enumerate(place))).compact()
 
     def without_readout(self) -> Program:

@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ketwise.core.checks import Array
 from ketwise.core.errors import BackendError
 from ketwise.core.noise import Misread
-from ketwise.core.result import Result
+from ketwise.core.pickles import Stored, build
+from ketwise.core.result import Result, Sample
 
 _LEAST_CONTRAST = 1e-6
 
 
-class Calibration:
+class Calibration(Stored):
     """Each bit's readout error, from its qubit in 0 and in 1, taking bits to err independently."""
 
     def __init__(self, zeros: Result, ones: Result) -> None:
         self.shots = zeros.shots
-        self.errors = [Misread(u, 1 - v) for u, v in zip(_ones(zeros), _ones(ones), strict=True)]
+        self.errors = [(u, 1 - v) for u, v in zip(_ones(zeros), _ones(ones), strict=True)]
         for bit, error in enumerate(self.errors):
             if abs(1 - sum(error)) < _LEAST_CONTRAST:
                 raise BackendError(
                     f"Measured bit {bit} reads alike for 0 and 1, so its readout cannot be "
                     "corrected. Use more shots or another qubit, or leave out mitigate=readout."
                 )
-        self.inverses = [np.linalg.inv(error.confusion) for error in self.errors]
+
+    @cached_property
+    def inverses(self) -> list[Array]:
+        return [np.linalg.inv(Misread(*error).confusion) for error in self.errors]
 
     def corrected(self, table: Array, *, transposed: bool = False) -> Array:
         """The inverse of the readout, applied along the last axis."""
@@ -37,17 +41,20 @@ class Calibration:
             table = ((inverse.T if transposed else inverse) @ split).reshape(table.shape)
         return table
 
-    def variance(self, values: Array, corrected: Array) -> Any:
-        """What sampling the calibration adds to `values @ corrected`, to first order."""
-        total = np.zeros(values.shape[:-1])
-        for bit, (error, inverse) in enumerate(zip(self.errors, self.inverses, strict=True)):
+    def slopes(self, values: Array, corrected: Array) -> Array:
+        """How `values @ corrected` moves with each bit's two errors: shape (..., bits, 2)."""
+        slopes = []
+        for bit, inverse in enumerate(self.inverses):
             split = (1 << bit, 2, -1)
             per_bit = values.reshape(*values.shape[:-1], *split)
             # Either error moves weight between the two recorded values of this bit.
             moved = np.einsum("...aib,i->...ab", per_bit, inverse @ [1, -1])
-            slopes = np.einsum("...ab,ajb->...j", moved, corrected.reshape(split))
-            total += slopes**2 @ [p * (1 - p) for p in error]
-        return total / (self.shots or np.inf)
+            slopes.append(np.einsum("...ab,ajb->...j", moved, corrected.reshape(split)) * [1, -1])
+        return np.stack(slopes, axis=-2)
+
+    def _variance(self, slopes: Array) -> Any:
+        errors = np.array(self.errors)
+        return (slopes**2 * errors * (1 - errors)).sum(axis=(-2, -1)) / (self.shots or np.inf)
 
 
 class MitigatedResult(Result):
@@ -65,13 +72,15 @@ class MitigatedResult(Result):
     def counts(self) -> dict[str, int] | None:
         return self._runs[0].counts
 
-    def expectation(self, values: ArrayLike) -> tuple[Any, Any]:
-        table, calibration = self._table(values), self._calibration
-        per_shot = calibration.corrected(table, transposed=True) if calibration else table
-        variance = calibration.variance(table, self.probabilities) if calibration else 0.0
+    def _slopes(self, table: Array) -> Iterator[tuple[Sample, Array]]:
+        if calibration := self._calibration:
+            yield calibration, calibration.slopes(table, self.probabilities)
+            table = calibration.corrected(table, transposed=True)
         for weight, run in zip(self._weights, self._runs, strict=True):
-            variance = variance + (weight * run.expectation(per_shot)[1]) ** 2
-        return table @ self.probabilities, np.sqrt(variance)
+            yield run, weight * table
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return build, ("MitigatedResult", self._runs, self._weights, self._calibration)
 
 
 def _ones(result: Result) -> list[float]:

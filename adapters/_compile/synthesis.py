@@ -10,7 +10,7 @@ from qiskit.circuit.library import CXGate, MCPhaseGate
 from qiskit.quantum_info import Operator, random_unitary
 from qiskit.synthesis import TwoQubitBasisDecomposer, qs_decomposition
 
-from ketwise.adapters.qiskit_bridge import from_qiskit
+from ketwise.adapters._compile.qiskit_bridge import from_qiskit
 from ketwise.core.checks import Array
 from ketwise.core.errors import BackendError, CapacityError
 from ketwise.core.gates import Diagonal

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ketwise.adapters.program import Program
-from ketwise.adapters.two_qubit import (
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.two_qubit import (
     ROUNDING,
     Rewritten,
     as_cx,
@@ -20,9 +20,13 @@ from ketwise.core.gates import Unitary
 from ketwise.core.operation import Operation
 
 
-def optimise(program: Program, *, keep_state: bool) -> Program:
-    """The program in CX and one-qubit gates, with any qubit free to meet any other."""
-    program = _without_ending(program, keep_state)
+def optimise(program: Program, keep_state: bool, *, relabel: bool = True) -> Program:
+    """The program in CX and one-qubit gates, with any qubit free to meet any other.
+
+    `keep_state` forbids the changes that a measurement would hide. `relabel` allows measuring a
+    qubit in another's place.
+    """
+    program = _without_ending(program, keep_state, relabel)
     program = rewrite(program, as_cx)
     while True:
         shorter = _cancel_cx(fuse_single_qubit_gates(_shorten_blocks(program)))
@@ -73,12 +77,12 @@ def _joined(program: Program, pieces: Iterable[Rewritten]) -> Program:
     return replace(program, operations=tuple(operations), phase=total)
 
 
-def _without_ending(program: Program, keep_state: bool) -> Program:
+def _without_ending(program: Program, keep_state: bool, relabel: bool) -> Program:
     """Turn last swaps into the order of measurement, and drop last gates that it cannot show."""
     measured, busy, kept = program.measured, set[int](), []
     for op in reversed(program.operations):
         if op.gate.is_unitary and busy.isdisjoint(op.qubits):
-            if op.name == "swap":
+            if relabel and op.is_plain_swap:
                 other = dict(zip(op.qubits, op.qubits[::-1], strict=True))
                 measured = tuple(other.get(q, q) for q in measured)
                 continue

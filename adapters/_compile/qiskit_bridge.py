@@ -15,7 +15,7 @@ from qiskit.circuit import Reset as QiskitReset
 from qiskit.circuit.library import DiagonalGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
-from ketwise.adapters.program import Program
+from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.gates import DEFINITIONS, RESET, Diagonal, Named, Reset, Unitary
 from ketwise.core.operation import Operation

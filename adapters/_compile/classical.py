@@ -6,11 +6,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from ketwise.adapters.passes import changed_qubits
-from ketwise.adapters.stacking import each
+from ketwise.adapters._compile.stacking import each
 from ketwise.core.checks import Array
 from ketwise.core.gates import Diagonal, Multiplexed, Named, Reset, X
 from ketwise.core.operation import Operation, Qubits
+
+WIDEST_IN_FULL = 20  # qubits; any simulator holds this many quickly, with no short cut
 
 
 def pin(op: Operation, bits: Mapping[int, int]) -> Operation | None:
@@ -20,7 +21,7 @@ def pin(op: Operation, bits: Mapping[int, int]) -> Operation | None:
         if any(bits.get(q) == 0 for q in controls):
             return None
         controls = tuple([q for q in controls if q not in bits])
-    steering = targets[: len(targets) - len(changed_qubits(op))]
+    steering = targets[: len(targets) - len(op.changed)]
     if steering and any(q in bits for q in steering):
         index = tuple(bits.get(q, slice(None)) for q in steering)
 
@@ -57,11 +58,11 @@ def remove_classical(
             continue
         gate, targets, controls = op
         classical = not controls and all(q in bits for q in targets)
-        if classical and gate.name in ("x", "y"):
-            if gate.name == "y":
+        if classical and gate.pauli:
+            if gate.pauli == "y":
                 phases[()] += math.pi * (0.5 - bits[targets[0]])
             bits[targets[0]] ^= 1
-        elif classical and gate.name == "swap":
+        elif classical and gate.is_swap:
             a, b = targets
             bits[a], bits[b] = bits[b], bits[a]
         elif isinstance(gate, Reset):
@@ -75,6 +76,11 @@ def remove_classical(
             remaining += [Operation(X, (q,)) for q in targets if bits.pop(q, 0)]
             remaining.append(op)
     return remaining + _spent(phases), bits
+
+
+def set_bits(bits: Mapping[int, int], qubits: Iterable[int]) -> list[Operation]:
+    """The gates that take those of `qubits` that are in `bits` from 0 to their values."""
+    return [Operation(X, (q,)) for q in qubits if bits.get(q)]
 
 
 def _gather_phase(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from operator import itemgetter
 
-from ketwise.adapters.stacking import each, members, stack_operations
+from ketwise.adapters._compile.stacking import each, members, stack_operations
 from ketwise.core.checks import Array
 from ketwise.core.gates import Diagonal, Reset, Unitary
 from ketwise.core.operation import Gate, Operation, Qubits
@@ -25,13 +25,6 @@ def gate_types(operations: Iterable[Operation]) -> set[type[Gate]]:
     return set(map(type, map(itemgetter(0), operations)))
 
 
-def changed_qubits(op: Operation) -> Qubits:
-    """The qubits whose basis value `op` can change. The others only steer it."""
-    if op.gate.is_diagonal:
-        return ()
-    return op.targets[-1:] if op.gate.name == "multiplexed_ry" else op.targets
-
-
 def share_eigenbases(operations: Iterable[Operation], narrowest: int = 0) -> list[Operation]:
     """Turn each run of evolutions under one Hamiltonian into diagonals in one change of basis.
 
@@ -44,7 +37,7 @@ def share_eigenbases(operations: Iterable[Operation], narrowest: int = 0) -> lis
         rewritten.append(Operation(Unitary(entered.pop(targets).eigensystem[1]), targets))
 
     for op in operations:
-        evolves = op.gate.name == "evolve" and len(op.qubits) >= narrowest
+        evolves = op.gate.is_evolution and len(op.qubits) >= narrowest
         hamiltonian = _common_hamiltonian(op.gate) if evolves else None
         for targets in [t for t in entered if not set(t).isdisjoint(op.qubits)]:
             if targets != op.targets or entered[targets] != hamiltonian:
@@ -82,7 +75,7 @@ def light_cone(operations: Sequence[Operation], measured: Collection[int]) -> li
     kept = []
     for op in reversed(operations):
         qubits = op.qubits
-        if state_matters.isdisjoint(qubits) and value_matters.isdisjoint(changed_qubits(op)):
+        if state_matters.isdisjoint(qubits) and value_matters.isdisjoint(op.changed):
             continue
         kept.append(op)
         if isinstance(op.gate, Reset):
@@ -93,15 +86,19 @@ def light_cone(operations: Sequence[Operation], measured: Collection[int]) -> li
     return kept[::-1]
 
 
-def purify(operations: Iterable[Operation], num_qubits: int) -> tuple[list[Operation], list[int]]:
-    """Replace each reset by a move to a new qubit. Also returns where each qubit ends up."""
-    place = list(range(num_qubits))
-    unused = num_qubits
+def purify(
+    operations: Sequence[Operation], qubits: Sequence[int]
+) -> tuple[list[Operation], Qubits]:
+    """Replace each reset by a move to a new qubit. Also returns where `qubits` end up."""
+    if Reset not in gate_types(operations):
+        return list(operations), tuple(qubits)
+    place = list(range(max(qubits_of(operations).union(qubits)) + 1))
+    unused = len(place)
     unitary = []
     for op in operations:
         if isinstance(op.gate, Reset):
             place[op.targets[0]] = unused
             unused += 1
         else:
-            unitary.append(op if unused == num_qubits else op.moved(place))
-    return unitary, place
+            unitary.append(op if unused == len(place) else op.moved(place))
+    return unitary, tuple(place[q] for q in qubits)

@@ -27,11 +27,11 @@ Rewritten = tuple[Sequence[Operation], float]  # gates, and the global phase tha
 
 def as_cx(op: Operation) -> Rewritten:
     """Any operation on one or two qubits as CX and one-qubit gates."""
-    if len(op.qubits) == 1 or op.name == "cx":
+    if len(op.qubits) == 1 or op.is_cx:
         return [op], 0.0
-    if op.name == "cz":
+    if op.gate.pauli == "z":
         return [Operation(H, op.targets), op._replace(gate=X), Operation(H, op.targets)], 0.0
-    if op.name == "swap":
+    if op.gate.is_swap:
         return [part.moved(op.qubits) for part in (_CX, _XC, _CX)], 0.0
     return fewest_cx(op.matrix(), op.qubits)
 

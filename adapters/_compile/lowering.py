@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ketwise.adapters.passes import changed_qubits, gate_types, placements, share_eigenbases
+from ketwise.adapters._compile.passes import gate_types, placements, share_eigenbases
+from ketwise.adapters._compile.program import Program
 from ketwise.core.checks import Array
 from ketwise.core.errors import CapacityError
 from ketwise.core.gates import FIXED, NEGLIGIBLE_ANGLE, Diagonal, Multiplexed, Named, Unitary, X
@@ -45,6 +46,16 @@ class GateSet:
         if isinstance(gate, Unitary) and not op.controls and len(qubits) <= self.widest_unitary:
             return op
         return None
+
+
+def in_gate_set(program: Program, gate_set: GateSet) -> Program:
+    """Each gate as the one gate of `gate_set` that does the same."""
+    kinds = {(gate.name, len(controls)) for gate, _, controls in program.operations}
+    if {"c" * controls + name for name, controls in kinds} <= gate_set.names | {"channel", "reset"}:
+        return program
+    return replace(
+        program, operations=tuple(gate_set.express(op) or op for op in program.operations)
+    )
 
 
 def lower(
@@ -91,7 +102,7 @@ class _Lowering:
         if not written and isinstance(op.gate, Diagonal) and not op.controls:
             self.waiting[op.targets] = self.waiting.get(op.targets, 0) + op.gate.phases
             return
-        if self.waiting and (changed := set(changed_qubits(op))):
+        if self.waiting and (changed := set(op.changed)):
             self.flush([qubits for qubits in self.waiting if not changed.isdisjoint(qubits)])
         self._emit(op)
 
@@ -126,19 +137,19 @@ def _split(op: Operation) -> Iterable[Operation]:
         if isinstance(op.gate, Multiplexed):
             to_z = [Operation(FIXED["sx"], op.targets[-1:])]
             return [*to_z, op._replace(gate=Multiplexed("z", op.gate.angles)), *inverted(to_z)]
-        if op.gate.name == "ry":
+        if op.gate.axis == "y":
             return [op._replace(gate=Unitary(op.gate.matrix()))]
-    if isinstance(op.gate, Named) and op.gate.name == "ry":
+    if isinstance(op.gate, Named) and op.gate.axis == "y":
         return [op._replace(gate=Multiplexed("y", [op.gate.angle]))]
     if (parts := op.decompose()) is not None:
         return parts
-    from ketwise.adapters.synthesis import synthesise
+    from ketwise.adapters._compile.synthesis import synthesise
 
     return [part.moved(op.targets) for part in synthesise(op.gate.matrix())]
 
 
 def _one_phase_at_a_time(op: Operation) -> Iterator[Operation]:
-    from ketwise.adapters.synthesis import multi_controlled_phase
+    from ketwise.adapters._compile.synthesis import multi_controlled_phase
 
     for state, angle in enumerate(op.gate.diagonal_phases()):
         if abs(angle) > NEGLIGIBLE_ANGLE:

@@ -9,10 +9,10 @@ from functools import lru_cache, partial
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 
-from ketwise.adapters.optimisation import fuse_single_qubit_gates, rewrite
-from ketwise.adapters.program import Program
-from ketwise.adapters.qiskit_bridge import from_qiskit
-from ketwise.adapters.two_qubit import ROUNDING, Rewritten, as_cx
+from ketwise.adapters._compile.optimisation import fuse_single_qubit_gates, rewrite
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.qiskit_bridge import from_qiskit
+from ketwise.adapters._compile.two_qubit import ROUNDING, Rewritten, as_cx
 from ketwise.core.device import Device
 from ketwise.core.gates import FIXED, H, Named, X
 from ketwise.core.operation import Operation
@@ -47,7 +47,7 @@ def _on_edge(device: Device, op: Operation) -> Rewritten:
     gate = device.couplings[pair].gate
     if op.name == gate and not turned:
         return [op], 0.0
-    if op.name != "cx":
+    if not op.is_cx:
         parts, phase = as_cx(op)
         native = rewrite(Program(0, tuple(parts), (), phase=phase), partial(_on_edge, device))
         return native.operations, native.phase
@@ -68,7 +68,7 @@ def _on_qubit(natives: tuple[str, ...], op: Operation) -> Rewritten:
     gate = op.gate
     if len(op.qubits) == 2 or not gate.is_unitary:
         return [op], 0.0
-    free_rx = isinstance(gate, Named) and gate.name == "rx" and abs(gate.angle) not in _RX_ANGLES
+    free_rx = isinstance(gate, Named) and gate.axis == "x" and abs(gate.angle) not in _RX_ANGLES
     if gate.name in natives and not free_rx:
         return [op], 0.0
     gates, phase = _euler(np.asarray(gate.matrix(), complex).tobytes(), natives)

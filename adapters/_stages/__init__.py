@@ -1,0 +1,1 @@
+"""What surrounds a run. Programs pass down a backend's stages, and results come back up them."""
