@@ -137,9 +137,7 @@ def test_ctrl_c_during_imports(module):
 def test_ctrl_c_during_a_long_simulation(save):
     layer = "rx(0.3) q;" + "".join(f"cx q[{i}],q[{(i + 7) % 22}];" for i in range(22))
     save(QASM + "qreg q[22];" + layer * 100, "c.qasm")
-    interrupted(
-        "run c.qasm --shots 10", lambda line: "adapters.local.strategies" in line, delay=0.7
-    )
+    interrupted("run c.qasm --shots 10", lambda line: "local.strategies" in line, delay=0.7)
 
 
 def test_ctrl_c_while_a_benchmarks_workers_start():

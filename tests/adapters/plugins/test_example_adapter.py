@@ -13,7 +13,7 @@ import pytest
 
 from ketwise.adapters.conformance.checks import CHECKS
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples" / "ketwise-qulacs"
 SOURCE = (EXAMPLE / "ketwise_qulacs.py").read_text()
 PAGE = (ROOT / "docs" / "writing-an-adapter.md").read_text()

@@ -269,7 +269,7 @@ with loopback_only():
 def test_a_killed_process_started_again_makes_no_second_task(aws):
     aws.hold = True
     command = [sys.executable, "-c", SCRIPT]
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2] / "doubles")}
     with subprocess.Popen(command, env=environment) as first:
         deadline = time.monotonic() + 120
         while not aws.calls["task"] and first.poll() is None and time.monotonic() < deadline:
