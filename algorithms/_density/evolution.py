@@ -65,7 +65,7 @@ class DensityEvolution(Stored):
 class DensityCovariance:
     """What HHL needs of a covariance, and the polynomial's worst error in one of its entries."""
 
-    evolution: Evolution
+    evolution: "PolynomialEvolution"
     spectrum: Spectrum
     embedding: Embedding
     polynomial_error: float

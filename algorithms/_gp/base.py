@@ -98,11 +98,12 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             return_stderr: also return the standard error of sampling.
         """
         require_fitted(self)
-        hhl = self.hhl_
+        covariance = self._covariance
         if theta is not None:
             kernel, noise_variance = self._at(theta)
-            hhl = self._encode(kernel, self.X_train_, noise_variance).hhl
-        measured = self._readout(hhl).log_likelihood(self.y_train_, self._seed_for("likelihood"))
+            covariance = self._encode(kernel, self.X_train_, noise_variance)
+        readout = self._readout(covariance, spectral=True)
+        measured = readout.log_likelihood(self.y_train_, self._seed_for("likelihood"))
         return measured if return_stderr else measured[0]
 
     def circuit(self, x: ArrayLike, target: int = 0) -> Circuit:
@@ -113,13 +114,17 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         if check_integer(target, "target", 0) >= self.y_train_.shape[1]:
             raise InputError(f"target must be below {self.y_train_.shape[1]}; got {target}.")
         covariances = self.kernel_(rows, self.X_train_)[0]
-        return self._readout(self.hhl_).circuit(covariances, self.y_train_[:, target])
+        return self._readout().solver.product(covariances, self.y_train_[:, target]).circuit
+
+    @property
+    def hhl_(self) -> HHL:
+        return self._covariance.hhl
 
     @cached_property
-    def hhl_(self) -> HHL:
+    def _covariance(self) -> Covariance:
         """A pickle leaves this out, and it is built again when it is needed."""
         arguments = self.kernel_, self.X_train_, self.noise_variance_, self.evolution_, self.tol_
-        return encode_covariance(*arguments).hhl
+        return encode_covariance(*arguments)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.pop("hhl_", None):  # 0.1.0 stored it
@@ -143,7 +148,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         targets = (targets - mean) / scale
 
         def likelihood(kernel: Kernel, noise_variance: float) -> float:
-            readout = self._readout(self._encode(kernel, rows, noise_variance).hhl)
+            readout = self._readout(self._encode(kernel, rows, noise_variance), spectral=True)
             return readout.log_likelihood(targets, _stream(seed, "tuning"))[0]
 
         kernel = self._choose_kernel(rows)
@@ -163,7 +168,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
                 resolution=resolution,
             )
         covariance = self._encode(kernel, rows, noise_variance)
-        self.hhl_, self.evolution_, self.tol_ = covariance.hhl, self.evolution, self.tol
+        self._covariance, self.evolution_, self.tol_ = covariance, self.evolution, self.tol
         # Spectral readout does not undo phase estimation.
         share = 2 if spectral else 1
         self.queries_, self.copies_ = self.hhl_.queries // share, covariance.copies // share
@@ -184,8 +189,9 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         sampled = check_shots(self.shots) is not None
         return sampled if self.readout == "auto" else self.readout == "spectral"
 
-    def _readout(self, hhl: HHL) -> Readout:
-        return Readout(hhl, get_backend(self.backend), self.shots, self._reads_clock())
+    def _readout(self, covariance: Covariance | None = None, *, spectral: bool = False) -> Readout:
+        solver = (covariance or self._covariance).solver(spectral=spectral or self._reads_clock())
+        return Readout(solver, get_backend(self.backend), self.shots)
 
     def _seed_for(self, purpose: str) -> int:
         return _stream(self.seed_, purpose)
@@ -218,7 +224,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
     def _posterior(self, X: ArrayLike, *, with_variance: bool, then: int = 0) -> Posterior:
         """`then` counts the circuits of a batch that the caller runs next, for the budget."""
         rows = new_rows(self, X)
-        readout, targets = self._readout(self.hhl_), list(self.y_train_.T)
+        readout, targets = self._readout(), list(self.y_train_.T)
         with np.errstate(over="ignore"):
             prior = self.kernel_.diag(rows)[:, None]
         require_finite_kernel(prior)

@@ -56,7 +56,7 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
         size, classes = self.y_train_.shape
         posterior = self._posterior(X, with_variance=True, then=classes)
         pairs = [(y, None) for y in self.y_train_.T]
-        fits = self._readout(self.hhl_).inner_products(pairs, self._seed_for("scale"))[0]
+        fits = self._readout().inner_products(pairs, self._seed_for("scale"))[0]
         # Targets that sum to zero have one degree of freedom fewer than there are classes.
         scale = max(float(fits.sum()), 0) / (size * (classes - 1))
         variance = np.mean(posterior.variance + self.noise_variance_ * self.y_scale_**2, axis=1)

@@ -1,5 +1,7 @@
 """HHL for a GP's training covariance, by each kind of evolution."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,20 +14,32 @@ from ketwise.algorithms._inputs import (
     require_matrix_memory,
 )
 from ketwise.algorithms._linear.embedding import embed
-from ketwise.algorithms._linear.hhl import HHL
+from ketwise.algorithms._linear.evolution import ExactEvolution
+from ketwise.algorithms._linear.hhl import HHL, hhl_of
 from ketwise.algorithms._linear.oracle import WalkEvolution
+from ketwise.algorithms._linear.solver import HHLSolver, Solver
 from ketwise.algorithms._linear.spectrum import SingularMatrixError, Spectrum
-from ketwise.core import InputError
+from ketwise.core import Hamiltonian, InputError
 from ketwise.core.errors import Argument
+
+_FIX = (
+    f"Raise {Argument('noise_variance')} or {Argument('tol')}, standardise the features, or "
+    "train on fewer rows."
+)
+_CovarianceHHL = HHL  # its name in the pickles of 0.1.0
 
 
 @dataclass(frozen=True)
 class Covariance:
-    """K + noise_variance I, as the circuits hold it. The last two fields are for "density"."""
+    """K + noise_variance I, as the circuits hold it. The other fields are for "density"."""
 
     hhl: HHL
     copies: int = 0
     polynomial_error: float = 0.0
+    require_runnable: Callable[[], None] = lambda: None
+
+    def solver(self, *, spectral: bool) -> Solver:
+        return HHLSolver(self.hhl, spectral, self.require_runnable)
 
 
 def encode_covariance(
@@ -41,14 +55,16 @@ def encode_covariance(
     require_matrix_memory(len(rows), "Train on fewer rows.")
     matrix = kernel(rows) + noise_variance * np.eye(len(rows))
     require_finite_kernel(matrix)
-    if evolution == "exact":
-        return Covariance(_CovarianceHHL(matrix, tol=tol))
-    _require_noise(noise_variance, evolution)
     hermitian, embedding = embed(matrix)
+    if evolution == "exact":
+        hamiltonian = Hamiltonian(hermitian)
+        spectrum = _positive_spectrum(hamiltonian.eigensystem[0])
+        return Covariance(hhl_of(ExactEvolution(hamiltonian), spectrum, embedding, tol, _FIX)[0])
+    _require_noise(noise_variance, evolution)
     # A covariance's bounds are free: the noise variance below, and a row sum above.
     upper = float(np.abs(hermitian).sum(axis=1).max())
     spectrum = Spectrum(min(noise_variance / embedding.scale, upper), upper, (1,))
-    return Covariance(_CovarianceHHL._of(WalkEvolution(hermitian), spectrum, embedding, tol))
+    return Covariance(hhl_of(WalkEvolution(hermitian), spectrum, embedding, tol, _FIX)[0])
 
 
 def _from_copies(
@@ -63,8 +79,8 @@ def _from_copies(
         )
     _require_noise(noise_variance, "density")
     built = density_covariance(options, kernel, rows, noise_variance)
-    hhl = _CovarianceHHL._of(built.evolution, built.spectrum, built.embedding, tol)
-    return Covariance(hhl, hhl._uses, built.polynomial_error)
+    hhl, copies = hhl_of(built.evolution, built.spectrum, built.embedding, tol, _FIX)
+    return Covariance(hhl, copies, built.polynomial_error, built.evolution.require_runnable)
 
 
 def _require_noise(noise_variance: float, evolution: str) -> None:
@@ -75,22 +91,11 @@ def _require_noise(noise_variance: float, evolution: str) -> None:
         )
 
 
-class _CovarianceHHL(HHL):
-    """HHL for a matrix that must be positive definite, with advice in a GP's terms."""
-
-    _memory_fix = (
-        f"Raise {Argument('noise_variance')} or {Argument('tol')}, standardise the features, or "
-        "train on fewer rows."
+def _positive_spectrum(eigenvalues: Floats) -> Spectrum:
+    if eigenvalues.min() > 0:
+        with suppress(SingularMatrixError):
+            return Spectrum.enclosing(eigenvalues)
+    raise InputError(
+        "The training covariance is singular or not positive definite. "
+        f"Raise {Argument('noise_variance')}, or standardise the features."
     )
-
-    def _bounds(self, eigenvalues: Floats) -> Spectrum:
-        problem = InputError(
-            "The training covariance is singular or not positive definite. "
-            f"Raise {Argument('noise_variance')}, or standardise the features."
-        )
-        if eigenvalues.min() <= 0:
-            raise problem
-        try:
-            return super()._bounds(eigenvalues)
-        except SingularMatrixError as error:
-            raise problem from error

@@ -1,7 +1,7 @@
 """The circuits that apply a matrix's inverse (Harrow, Hassidim and Lloyd, 2009)."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from ketwise.algorithms._inputs import (
 )
 from ketwise.algorithms._linear.clock import (
     SMALLEST_TOL,
+    Clock,
     check_clock_qubits,
     log_table,
     sized_clock,
@@ -30,6 +31,7 @@ from ketwise.core import Circuit, Hamiltonian, InputError
 from ketwise.core.errors import Argument
 
 _TEST, _FLAG = 0, 1
+_PRECONDITION = "precondition the matrix to lower its condition number."
 
 
 class HHL:
@@ -46,10 +48,6 @@ class HHL:
             clock and the table C / j.
         clock_qubits: fixes the clock's size, in place of `tol`.
     """
-
-    _memory_fix = (
-        f"Raise {Argument('tol')}, or precondition the matrix to lower its condition number."
-    )
 
     def __init__(
         self,
@@ -76,38 +74,30 @@ class HHL:
             chosen, bounds = oracle_evolution(hermitian, spectrum, embedding.scale)
         else:
             hamiltonian = Hamiltonian(hermitian)
-            chosen, bounds = ExactEvolution(hamiltonian), self._bounds(hamiltonian.eigensystem[0])
+            chosen = ExactEvolution(hamiltonian)
+            bounds = Spectrum.enclosing(hamiltonian.eigensystem[0])
             if spectrum is not None:
                 bounds = bounds.widened(spectrum, embedding.scale)
-        self._build(chosen, bounds, embedding, tol, method == "fitted", clock_qubits)
-
-    @classmethod
-    def _of(
-        cls, evolution: Evolution, spectrum: Spectrum, embedding: Embedding, tol: float
-    ) -> Self:
-        """HHL for a matrix that is known only through its evolution and its bounds."""
-        hhl = cls.__new__(cls)
-        hhl._build(evolution, spectrum, embedding, check_number(tol, "tol", SMALLEST_TOL, 1))
-        return hhl
+        fitted = method == "fitted"
+        if clock_qubits is None:
+            fix = f"Raise {Argument('tol')}, or "
+            fix += _PRECONDITION if fitted else "use method='fitted'."
+            clock = smallest_clock(chosen, bounds, tol, fitted=fitted, fix=fix)
+        else:
+            qubits, fix = check_clock_qubits(clock_qubits), f"Lower {Argument('clock_qubits')}."
+            clock = sized_clock(chosen, bounds, qubits, fitted=fitted, fix=fix)
+        self._build(chosen, bounds, embedding, clock, fitted=fitted)
 
     def _build(
         self,
         evolution: Evolution,
         spectrum: Spectrum,
         embedding: Embedding,
-        tol: float,
-        fitted: bool = True,
-        clock_qubits: int | None = None,
+        clock: Clock,
+        *,
+        fitted: bool,
     ) -> None:
-        self._evolution, self._spectrum, self._embedding = evolution, spectrum, embedding
-        if clock_qubits is None:
-            fix = (
-                self._memory_fix if fitted else f"Raise {Argument('tol')}, or use method='fitted'."
-            )
-            clock = smallest_clock(self._evolution, self._spectrum, tol, fitted=fitted, fix=fix)
-        else:
-            qubits, fix = check_clock_qubits(clock_qubits), f"Lower {Argument('clock_qubits')}."
-            clock = sized_clock(self._evolution, self._spectrum, qubits, fitted=fitted, fix=fix)
+        self._spectrum, self._embedding = spectrum, embedding
         self._clock, self._fitted = clock, fitted
         self._evolution = evolution.for_clock(clock.time, len(clock.window))
         self._estimation = estimate_phases(self._evolution, clock.time, clock.window)
@@ -238,5 +228,16 @@ class HHL:
         data = range(clock.stop, clock.stop + self._evolution.data_qubits)
         return clock, data, range(first, data.stop + self._evolution.helper_qubits)
 
-    def _bounds(self, eigenvalues: Floats) -> Spectrum:
-        return Spectrum.enclosing(eigenvalues)
+
+def hhl_of(
+    evolution: Evolution, spectrum: Spectrum, embedding: Embedding, tol: float, fix: str
+) -> tuple[HHL, int]:
+    """HHL for a matrix that is known only through its evolution and its bounds.
+
+    Also returns how many queries or copies one flagged circuit uses. `fix` is the advice if the
+    clock cannot fit in memory.
+    """
+    tol, hhl = check_number(tol, "tol", SMALLEST_TOL, 1), HHL.__new__(HHL)
+    clock = smallest_clock(evolution, spectrum, tol, fitted=True, fix=fix)
+    hhl._build(evolution, spectrum, embedding, clock, fitted=True)
+    return hhl, hhl._uses
