@@ -27,7 +27,7 @@ from ketwise.core.checks import Array
 from ketwise.core.circuit import Circuit
 from ketwise.core.device import Device
 from ketwise.core.errors import Argument, BackendError, KetwiseError, UnsupportedError
-from ketwise.core.memory import collector_paused, require_memory
+from ketwise.core.memory import SMALLER, collector_paused, require_memory
 from ketwise.core.pickles import Stored
 from ketwise.core.progress import track
 from ketwise.core.result import Result
@@ -102,7 +102,7 @@ class Adapter(Stored, Backend):
         require_memory(
             48 << (1 + mixed) * program.num_qubits,
             f"The {'density matrix' if mixed else 'state'} of {program.num_qubits} qubits",
-            "Use a smaller circuit (for a solver: fewer points, or a looser tol).",
+            SMALLER,
         )
 
     # The stages.

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ketwise.core.errors import CapacityError, InputError
+from ketwise.core.errors import Argument, CapacityError, InputError
 
 GIB = 2**30
 _ALWAYS_FITS = 2**24
@@ -23,6 +23,9 @@ def memory_limit() -> int:
     if (fixed := _fixed_limit()) is not None:
         return fixed
     return int(0.8 * min(_ceilings().values()))
+
+
+SMALLER = f"Use a smaller circuit (for a solver: fewer points, or a looser {Argument('tol')})."
 
 
 def require_memory(num_bytes: float, what: str, fix: str, *, measured: bool = False) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ketwise.adapters._compile.passes import gate_types, placements, share_eigenbases
 from ketwise.adapters._compile.program import Program
 from ketwise.core.checks import Array
-from ketwise.core.errors import CapacityError
+from ketwise.core.errors import Argument, CapacityError
 from ketwise.core.gates import FIXED, NEGLIGIBLE_ANGLE, Diagonal, Multiplexed, Named, Unitary, X
 from ketwise.core.operation import Operation, Qubits, inverted
 from ketwise.core.structured import MAX_UNROLLED, Repeat
@@ -169,5 +169,6 @@ def _check_length(operations: list[Operation]) -> None:
     if len(operations) > MAX_UNROLLED:
         raise CapacityError(
             f"This circuit compiles to over {MAX_UNROLLED:,} gates. Use fewer points or steps, "
-            "a looser tol, or backend 'local' without noise, which needs no compiling."
+            f"a looser {Argument('tol')}, or backend 'local' without noise, which "
+            "needs no compiling."
         )

@@ -10,7 +10,7 @@ from ketwise.adapters._compile.optimisation import optimise
 from ketwise.adapters._compile.placement import Plan, Step
 from ketwise.adapters._compile.program import Program
 from ketwise.core.device import Device
-from ketwise.core.errors import CapacityError
+from ketwise.core.errors import Argument, CapacityError
 from ketwise.core.gates import SWAP
 from ketwise.core.operation import Operation
 
@@ -23,7 +23,8 @@ def route(program: Program, device: Device, optimize: bool, keep_state: bool) ->
     if program.num_qubits > device.num_qubits:
         raise CapacityError(
             f"This circuit needs {program.num_qubits} qubits, but device {device.name!r} has "
-            f"{device.num_qubits}. Use a smaller circuit, a looser tol or a larger device."
+            f"{device.num_qubits}. Use a smaller circuit, a looser {Argument('tol')} or a "
+            "larger device."
         )
     if optimize:
         program = optimise(_without_swaps(program), keep_state)

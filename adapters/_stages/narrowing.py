@@ -11,7 +11,7 @@ from ketwise.adapters._compile.classical import WIDEST_IN_FULL, remove_classical
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.stage import Finish, Run, Stage
 from ketwise.core.checks import Array
-from ketwise.core.errors import CapacityError
+from ketwise.core.errors import Argument, CapacityError
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, Qubits
 from ketwise.core.result import Result
@@ -99,7 +99,7 @@ def widened(values: Array, qubits: Sequence[int], bits: Mapping[int, int]) -> Ar
     require_memory(
         values.itemsize << values.ndim * len(qubits),
         f"An exact result over {len(qubits)} qubits",
-        "Measure fewer qubits, or give shots.",
+        f"Measure fewer qubits, or give {Argument('shots')}.",
     )
     wide = np.zeros((2,) * (len(qubits) * values.ndim), values.dtype)
     index = tuple(bits.get(q, slice(None)) for q in qubits) * values.ndim

@@ -31,7 +31,7 @@ from ketwise.adapters.braket.translation import (
 from ketwise.core.checks import Array
 from ketwise.core.errors import CapacityError
 from ketwise.core.gates import Named
-from ketwise.core.memory import require_memory
+from ketwise.core.memory import SMALLER, require_memory
 from ketwise.core.operation import Operation
 
 # The sizes that braket_sv and braket_dm declare, but do not enforce.
@@ -82,8 +82,7 @@ def _cheapest(program: Program) -> Program:
 def _check_size(program: Program) -> None:
     width, mixed = program.num_qubits, program.is_mixed
     kind, widest = ("density matrix", WIDEST_DENSITY) if mixed else ("state vector", WIDEST_STATE)
-    fix = "Use a smaller circuit (for a solver: fewer points, or a looser tol)"
-    fix += ", or 'local' or 'qiskit:aer' with shots." if mixed else "."
+    fix = SMALLER + mixed * " Or sample it on 'local' or 'qiskit:aer'."
     if width > widest:
         raise CapacityError(
             f"This circuit needs {width} qubits, but Braket's {kind} simulator takes at most "

@@ -15,7 +15,7 @@ from ketwise.adapters.local.superoperators import Superoperator
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.checks import Array
 from ketwise.core.gates import Reset
-from ketwise.core.memory import require_memory
+from ketwise.core.memory import SMALLER, require_memory
 from ketwise.core.operation import Operation, Qubits
 from ketwise.core.progress import track
 
@@ -77,8 +77,7 @@ def final_densities(operations: Sequence[Operation], rows: int) -> Iterator[tupl
     require_memory(
         BYTES << 2 * width,
         f"The density matrix of {width} qubits",
-        "Each qubit fewer quarters that. "
-        "Use a smaller circuit (for a solver: fewer points, or a looser tol), or give shots.",
+        f"Each qubit fewer quarters that. {SMALLER}",
     )
     stages = list(_stages(operations, rows, width))
     per_chunk = 1 << max(CHUNK_AXES - 2 * width, 0)

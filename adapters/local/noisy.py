@@ -18,6 +18,7 @@ from ketwise.adapters.local.steps import Step
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.channels import RESETTING, Channel
 from ketwise.core.checks import Array
+from ketwise.core.errors import Argument
 from ketwise.core.gates import Named
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Gate, Operation, Qubits
@@ -53,7 +54,7 @@ def _final(operations: Sequence[Operation]) -> Tensor:
     require_memory(
         BYTES << 2 * width,
         f"The density matrix of {width} noisy qubits",
-        "Give shots, which need only a state vector, or use a smaller circuit.",
+        f"Give {Argument('shots')}, which need only a state vector, or use a smaller circuit.",
     )
     steps = [
         Step("multiply", matrix[None], _axes(qubits)) for qubits, matrix in _blocks(operations)

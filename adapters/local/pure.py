@@ -12,7 +12,7 @@ from ketwise.adapters.local.fusion import fuse
 from ketwise.adapters.local.steps import Step, steps_of
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.checks import Array
-from ketwise.core.memory import require_memory
+from ketwise.core.memory import SMALLER, require_memory
 from ketwise.core.operation import Operation
 from ketwise.core.progress import track
 
@@ -55,8 +55,7 @@ def require_state(width: int) -> None:
     require_memory(
         BYTES << width,
         f"Simulating {width} qubits",
-        "Each qubit fewer halves that. "
-        "Use a smaller circuit (for a solver: fewer points, or a looser tol).",
+        f"Each qubit fewer halves that. {SMALLER}",
     )
 
 

@@ -17,8 +17,8 @@ from ketwise.adapters._compile.shapes import group_by_shape
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.qiskit.translation import as_sweep, exact_circuit, sampling_job
 from ketwise.core.checks import Array
-from ketwise.core.errors import BackendError
-from ketwise.core.memory import collector_paused, memory_limit, require_memory
+from ketwise.core.errors import Argument, BackendError
+from ketwise.core.memory import SMALLER, collector_paused, memory_limit, require_memory
 from ketwise.core.progress import track
 from ketwise.core.result import Result
 
@@ -77,9 +77,9 @@ class AerBackend(Adapter):
     def check_size(self, program: Program, shots: int | None) -> None:
         program = pure_if_cheaper(program, _BYTES_PER_ENTRY)
         width = program.num_qubits
-        fix = "Use a smaller circuit (for a solver: fewer points, or a looser tol)."
+        fix = SMALLER
         if shots is None and _is_mixed(program):
-            fix = f"Give shots, so that Aer can run trajectories. Or: {fix}"
+            fix = f"Give {Argument('shots')}, so that Aer can run trajectories. Or: {fix}"
             require_memory(
                 _BYTES_PER_ENTRY << 2 * width, f"The density matrix of {width} qubits", fix
             )

@@ -8,7 +8,7 @@ from ketwise.adapters.quil.emitter import GATE_SET, to_quil
 from ketwise.adapters.quil.simulator import is_simulated_as_pure, parse
 from ketwise.core.checks import Array
 from ketwise.core.gates import Reset
-from ketwise.core.memory import require_memory
+from ketwise.core.memory import SMALLER, require_memory
 
 
 class QuilBackend(Adapter):
@@ -43,7 +43,7 @@ class SimBackend(QuilBackend):
             require_memory(
                 48 << width + resets,
                 f"The state of {width} qubits" + (f" and {resets} resets" if resets else ""),
-                "Use a smaller circuit (for a solver: fewer points, or a looser tol).",
+                SMALLER,
             )
         else:
             require_memory(

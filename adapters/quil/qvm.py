@@ -17,7 +17,7 @@ from ketwise.adapters.quil.config import QuilConfig
 from ketwise.adapters.quil.dilation import dilate, dilated_width
 from ketwise.adapters.quil.emitter import REGISTER, to_quil
 from ketwise.core.checks import Array
-from ketwise.core.errors import BackendError, UnsupportedError
+from ketwise.core.errors import Argument, BackendError, UnsupportedError
 from ketwise.core.memory import require_memory
 from ketwise.core.progress import track
 from ketwise.core.result import Result
@@ -62,12 +62,13 @@ class QvmBackend(QuilBackend):
         if (program.has_channels or program.readout) and width > _WIDEST_DILATION:
             raise UnsupportedError(
                 "A QVM holds a pure state, so an exact result takes extra qubits for each error: "
-                f"{width} here, and the limit is {_WIDEST_DILATION}. Give shots, or use 'quil:sim'."
+                f"{width} here, and the limit is {_WIDEST_DILATION}. "
+                f"Give {Argument('shots')}, or use 'quil:sim'."
             )
         require_memory(
             _BYTES_PER_AMPLITUDE << width,
             f"The QVM's wavefunction of {width} qubits",
-            "Give shots, or use a smaller circuit.",
+            f"Give {Argument('shots')}, or use a smaller circuit.",
         )
 
     def _amplitudes(self, program: Program, qubits: Sequence[int]) -> Array:
