@@ -1,7 +1,5 @@
 """A circuit with its right answer, and how a result is held against that answer."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +11,7 @@ from ketwise.core import Circuit, Result
 from ketwise.core.checks import Array
 
 TOLERANCE = 1e-9
+DROPPED = "noise was dropped"
 # By Chernoff's bound, a right sampler passes this on one outcome with a chance under 3e-11.
 _SURPRISE = 25
 _OUTCOMES_SHOWN = 4
@@ -42,8 +41,8 @@ class Case:
     circuit: Circuit
     expected: Outcomes
     fault: str
-    mistakes: Mapping[str, Outcomes] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    mistakes: Mapping[str, Outcomes] = field(default_factory=dict)
     sampled: bool = True
 
     def verify(self, result: Result) -> None:
@@ -74,7 +73,10 @@ class Case:
             return "bits are reversed"
         if agrees(result, self.expected, tolerance=1e-5):
             return "precision is too low (single, perhaps)"
-        return next((f for f, wrong in self.mistakes.items() if agrees(result, wrong)), self.fault)
+        mistakes = dict(self.mistakes)
+        if self.options and DROPPED not in mistakes:
+            mistakes[DROPPED] = noiseless(self.circuit)
+        return next((f for f, wrong in mistakes.items() if agrees(result, wrong)), self.fault)
 
 
 def agrees(result: Result, expected: Outcomes, tolerance: float = TOLERANCE) -> bool:
@@ -112,7 +114,10 @@ def plain_state(circuit: Circuit) -> Array:
     return state.ravel()
 
 
+def noiseless(circuit: Circuit) -> Outcomes:
+    """Of a circuit that measures every qubit, in order."""
+    return outcomes(np.abs(plain_state(circuit)) ** 2)
+
+
 def by_matrices(label: str, circuit: Circuit, fault: str, *, sampled: bool = False) -> Case:
-    """A case for a circuit that measures every qubit."""
-    expected = outcomes(np.abs(plain_state(circuit)) ** 2)
-    return Case(label, circuit, expected, fault, sampled=sampled)
+    return Case(label, circuit, noiseless(circuit), fault, sampled=sampled)

@@ -1,7 +1,5 @@
 """The table of checks, and those that take more than comparing one circuit with its answer."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 

@@ -140,8 +140,8 @@ def reset() -> Iterator[Case]:
     fault = "reset is ignored or wrong"
     yield Case("H, reset", Circuit(1).h(0).reset(0), {"0": 1}, fault)
     halved = Circuit(2).h(0).cx(0, 1).reset(0)
-    mistakes = {"reset keeps one branch only": {"00": 1.0}}
-    yield Case("a reset of half a Bell pair", halved, _even("00", "01"), fault, mistakes)
+    wrong = {"reset keeps one branch only": {"00": 1.0}}
+    yield Case("a reset of half a Bell pair", halved, _even("00", "01"), fault, mistakes=wrong)
     yield Case(
         "a reset of half a Bell pair, then RY(pi) and H",
         halved.copy().ry(pi, 0).h(1),

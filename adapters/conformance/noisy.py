@@ -1,13 +1,10 @@
 """Cases for each kind of noise, with answers in closed form."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import product
 from math import exp, pi, prod, sqrt
-from typing import Any
 
-import numpy as np
-
-from ketwise.adapters.conformance.case import Case, Outcomes, outcomes, plain_state
+from ketwise.adapters.conformance.case import DROPPED, Case, Outcomes
 from ketwise.core import Circuit
 from ketwise.core.noise import (
     AmplitudeDamping,
@@ -19,13 +16,11 @@ from ketwise.core.noise import (
     ThermalRelaxation,
 )
 
-DROPPED = "noise was dropped"
-
 
 def gate_noise() -> Iterator[Case]:
     options, fault = {"gate_noise": 0.1}, "gate noise is wrong"
-    yield _case("X with gate_noise=0.1", Circuit(1).x(0), _ones(0.9), fault, options)
-    yield _case(
+    yield Case("X with gate_noise=0.1", Circuit(1).x(0), _ones(0.9), fault, options)
+    yield Case(
         "X X with gate_noise=0.1",
         Circuit(1).x(0).x(0),
         _ones(0.18),
@@ -33,7 +28,7 @@ def gate_noise() -> Iterator[Case]:
         options,
         {"noisy gates were cancelled, or noise was dropped": _ones(0), "gates merged": _ones(0.1)},
     )
-    yield _case(
+    yield Case(
         "CX on 0 and 1 of 3 with gate_noise=0.1",
         Circuit(3).cx(0, 1),
         _ones(0.1, 0.1, 0),
@@ -45,7 +40,7 @@ def gate_noise() -> Iterator[Case]:
 
 def readout_noise() -> Iterator[Case]:
     fault = "readout noise is wrong"
-    yield _case(
+    yield Case(
         "X on qubit 0 of 2 with readout_noise=0.1",
         Circuit(2).x(0),
         _ones(0.9, 0.1),
@@ -59,17 +54,17 @@ def readout_noise() -> Iterator[Case]:
         Circuit(3).ry(pi, 0).ry(pi, 1).measure([2, 0, 1]),
         _ones(0.1, 0.7, 1),
         fault,
-        {DROPPED: _ones(0, 1, 1), "the readout matrix is transposed": _ones(0.3, 0.9, 1)},
         {"noise": NoiseModel(readout_errors=(error,))},
+        {DROPPED: _ones(0, 1, 1), "the readout matrix is transposed": _ones(0.3, 0.9, 1)},
     )
     both = {"gate_noise": 0.1, "readout_noise": 0.2}
     mistakes = {"readout noise was dropped": _ones(0.9), "gate noise was dropped": _ones(0.8)}
-    yield _case("X with both kinds of noise", Circuit(1).x(0), _ones(0.74), fault, both, mistakes)
+    yield Case("X with both kinds of noise", Circuit(1).x(0), _ones(0.74), fault, both, mistakes)
 
 
 def pauli_noise() -> Iterator[Case]:
     options = _after_gates(PauliNoise(x=0.05, y=0.1, z=0.25, gates=("z",), qubits=(0, 1)))
-    yield _case(
+    yield Case(
         "Pauli noise after Z on qubits 0 and 1",
         Circuit(3).z(0).h(1).z(1).h(1).z(2),
         _ones(0.05 + 0.1, 1 - 0.1 - 0.25, 0),
@@ -82,8 +77,8 @@ def depolarizing() -> Iterator[Case]:
     fault, other = "depolarising noise is wrong", "p must be the total probability of an error"
     options = _after_gates(Depolarizing(p=0.3))
     label = "Z with depolarising 0.3"
-    yield _case(label, Circuit(1).z(0), _ones(0.2), fault, options, {other: _ones(0.15)})
-    yield _case(
+    yield Case(label, Circuit(1).z(0), _ones(0.2), fault, options, {other: _ones(0.15)})
+    yield Case(
         "CZ with joint depolarising 0.3",
         Circuit(2).cz(0, 1),
         {"00": 0.76, "01": 0.08, "10": 0.08, "11": 0.08},
@@ -107,7 +102,7 @@ def thermal_relaxation() -> Iterator[Case]:
 def noisy_controls() -> Iterator[Case]:
     """A density matrix of six qubits is as large as a state of twelve, and as prone to faults."""
     circuit = Circuit(6).z(0).ry(pi, 1).ry(pi, 5, controls=[1]).ry(pi, 2, controls=[4])
-    yield _case(
+    yield Case(
         "controlled RYs on 6 qubits, one of them noisy",
         circuit.y(3, controls=[5]),
         _ones(0.2, 1, 0, 1, 0, 1),
@@ -122,29 +117,14 @@ def noisy_reset() -> Iterator[Case]:
         Circuit(2).x(0).cx(0, 1).reset(0),
         _ones(0, 0.82),
         "reset is wrong under noise",
-        {DROPPED: _ones(0, 1), "a reset gets gate noise": _ones(0.1, 0.82)},
         {"gate_noise": 0.1},
+        {DROPPED: _ones(0, 1), "a reset gets gate noise": _ones(0.1, 0.82)},
     )
 
 
 def _decay(name: str, error: GateNoise, expected: Outcomes) -> Case:
     circuit = Circuit(3).z(0).x(1).z(1).h(2).z(2).h(2)
-    return _case(
-        f"{name} of 0, 1 and +", circuit, expected, f"{name} is wrong", _after_gates(error)
-    )
-
-
-def _case(
-    label: str,
-    circuit: Circuit,
-    expected: Outcomes,
-    fault: str,
-    options: Mapping[str, Any],
-    mistakes: Mapping[str, Outcomes] | None = None,
-) -> Case:
-    known = dict(mistakes or {})
-    known.setdefault(DROPPED, outcomes(np.abs(plain_state(circuit)) ** 2))
-    return Case(label, circuit, expected, fault, known, options)
+    return Case(f"{name} of 0, 1 and +", circuit, expected, f"{name} is wrong", _after_gates(error))
 
 
 def _after_gates(error: GateNoise) -> dict[str, NoiseModel]:

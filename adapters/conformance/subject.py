@@ -1,12 +1,10 @@
 """The backend under test, and the ways in which checks run it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.conformance.case import Case, Fault, Skip
+from ketwise.adapters.hardware import PaidBackend
 from ketwise.core import Backend, Circuit, Result, get_backend
 from ketwise.core.checks import check_seed, check_shots
 from ketwise.core.config import parse_spec
@@ -23,16 +21,19 @@ class Subject:
         self.backend = get_backend(spec)
         self.capabilities = self.backend.capabilities
         self._spec = spec
-        options = parse_spec(self.backend.spec).options
-        simulates = isinstance(self.backend, Adapter) and "hardware" not in self.capabilities
-        pipeline = getattr(self.backend, "pipeline", None) if simulates else None
-        self._optimizes = bool(pipeline and pipeline.optimize)
-        self.is_noisy = (
-            "hardware" in self.capabilities
-            or bool(pipeline and pipeline.noise)
-            or not _NOISE_OPTIONS.isdisjoint(options)
-        )
+        self.config: Any = getattr(self.backend, "config", None)
+        self.is_paid = "hardware" in self.capabilities or isinstance(self.backend, PaidBackend)
+        pipeline = None if self.is_paid else getattr(self.backend, "pipeline", None)
+        self._optimizes = getattr(pipeline, "optimize", False)
+        noise_options = _NOISE_OPTIONS.intersection(parse_spec(self.backend.spec).options)
+        self.is_noisy = bool(self.is_paid or noise_options or getattr(pipeline, "noise", None))
         self.shots = shots or (_DEVICE_SHOTS if self.is_noisy else _SIMULATOR_SHOTS)
+
+    @property
+    def paid(self) -> PaidBackend:
+        if not isinstance(self.backend, PaidBackend):
+            raise Skip("The kit can look inside only a PaidBackend.")
+        return self.backend
 
     @property
     def modes(self) -> list[int | None]:

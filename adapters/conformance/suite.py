@@ -3,9 +3,10 @@
 from functools import cache
 from typing import Any
 
-from ketwise.adapters.conformance.checks import CHECKS
-from ketwise.adapters.conformance.runner import Runner
+from ketwise.adapters.conformance.runner import Runner, check_names
 from ketwise.core import Backend
+
+_runner = cache(Runner)  # shared by a class's tests, so that a device gets one batch
 
 
 class Conformance:
@@ -17,7 +18,11 @@ class Conformance:
 
     def pytest_generate_tests(self, metafunc: Any) -> None:
         if metafunc.function.__name__ == "test_conformance":
-            metafunc.parametrize("check", CHECKS, ids=lambda name: name.replace(" ", "_"))
+            try:
+                names = check_names(Runner(self.spec, None, None).subject.is_paid)
+            except Exception:  # a fixture has yet to set the spec, or to make it work
+                names = check_names(is_paid=True)
+            metafunc.parametrize("check", names, ids=lambda name: name.replace(" ", "_"))
 
     def test_conformance(self, check: str) -> None:
         import pytest
@@ -27,9 +32,3 @@ class Conformance:
             pytest.skip(finding.detail)
         if finding.status == "failed":
             pytest.fail(finding.detail, pytrace=False)
-
-
-@cache
-def _runner(spec: str | Backend, shots: int | None, seed: int | None) -> Runner:
-    """Shared by a class's tests, so that a device gets one batch."""
-    return Runner(spec, shots, seed)

@@ -8,6 +8,7 @@ import pytest
 from ketwise.adapters import Adapter, AdapterConfig, Channel, GateSet, Named
 from ketwise.adapters.conformance import Conformance, check_backend
 from ketwise.adapters.conformance.case import agrees
+from ketwise.adapters.conformance.checks import CHECKS
 from ketwise.core import AdapterSpec, Backend, Circuit, InputError, Result, get_backend, plugins
 
 
@@ -293,7 +294,7 @@ def test_hardware_gets_one_small_batch(down, status):
     device = Hardware(down)
     found = check_backend(device, shots=50, seed=1)
     assert device.jobs == [(6, 50)]
-    assert [f.status for f in found if f.status != "skipped"] == [status] * 6
+    assert [f.status for f in found if f.status != "skipped" and f.check in CHECKS] == [status] * 6
 
 
 def test_the_sampling_bound_passes_right_counts_and_fails_wrong_ones():
