@@ -9,12 +9,14 @@ from pathlib import Path
 import pytest
 
 from ketwise.cli import main
+from ketwise.core import plugins
 
 ROOT = Path(__file__).parent.parent
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL]
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
 PAID_TARGET = re.compile(r"(?:qiskit:ibm|quil:qcs|braket:aws)/[^?\"\s]+")
+LAB_URL = "http://127.0.0.1:8765"
 
 
 @pytest.fixture
@@ -22,6 +24,27 @@ def folder(tmp_path, monkeypatch):
     """A working folder that holds the examples, as a checkout does."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def lab_url(monkeypatch):
+    """The address of the example's service, on a free port."""
+    server = runpy.run_path(str(ROOT / "examples" / "ketwise-lab" / "lab_server.py"))
+    with server["Lab"]("a key").in_background() as lab:
+        monkeypatch.setenv("LAB_API_KEY", lab.key)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield lab.url
+
+
+def install_hook_of(namespace, monkeypatch):
+    """Adapters that a page defines are offered as if it were an installed plugin."""
+
+    def discover(until=None, real=plugins.discover):
+        found = real(until)
+        found.adapters |= {spec.name: spec for spec in namespace.get("ketwise_adapters", list)()}
+        return found
+
+    monkeypatch.setattr(plugins, "discover", discover)
 
 
 def text_of(page):
@@ -46,9 +69,12 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
-def test_examples_of_a_page(page, folder, cloud):
+def test_examples_of_a_page(page, folder, cloud, monkeypatch, request):
     namespace = {"__name__": "__main__"}
+    install_hook_of(namespace, monkeypatch)
     for language, code in blocks(page):
+        if LAB_URL in code:
+            code = code.replace(LAB_URL, request.getfixturevalue("lab_url"))
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
             continue
@@ -57,6 +83,11 @@ def test_examples_of_a_page(page, folder, cloud):
                 with pytest.raises(SystemExit) as stop:
                     main(shlex.split(line, comments=True)[1:])
                 assert stop.value.code == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_python_block_escapes_being_run(page):
+    assert "```py\n" not in text_of(page)
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from ketwise.adapters.conformance.checks import CHECKS
+from ketwise.adapters.conformance.paid import PAID_CHECKS
 
 ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples" / "ketwise-qulacs"
@@ -75,12 +76,21 @@ def _words(code):
 
 
 def test_the_page_quotes_the_example_as_it_is():
-    files = ["ketwise_qulacs.py", "pyproject.toml", "tests/test_qulacs.py"]
-    text = "".join((EXAMPLE / name).read_text() for name in files)
-    quotes = re.findall(r"^```(?:py|toml)\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
+    files = ["ketwise_*.py", "pyproject.toml", "tests/test_*.py"]
+    text = "".join(path.read_text() for name in files for path in EXAMPLE.parent.glob(f"*/{name}"))
+    quotes = re.findall(r"^```(?:python|toml)\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
+    quotes = [quote for quote in quotes if not re.search(r"(get|check)_backend", quote)]
     assert len(quotes) >= 4
     assert [quote for quote in quotes if _words(quote) not in _words(text)] == []
 
 
+@pytest.mark.parametrize("name", ["qulacs", "lab"])
+def test_the_page_prints_each_adapter_whole(name):
+    source = (EXAMPLE.parent / f"ketwise-{name}" / f"ketwise_{name}.py").read_text()
+    blocks = re.findall(r"^```python\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
+    after_docstring = source.partition("\n")[2]
+    assert _words(after_docstring) in _words("".join(blocks))
+
+
 def test_the_page_lists_every_check():
-    assert [name for name in CHECKS if f"`{name}`" not in PAGE] == []
+    assert [name for name in [*CHECKS, *PAID_CHECKS] if f"`{name}`" not in PAGE] == []
