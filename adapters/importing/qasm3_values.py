@@ -26,8 +26,8 @@ class Values(ValueResolver):
             exact = Values(self._context, True, self._assembly)
             if exact.visit(node.lhs)[0] % exact.visit(node.rhs)[0]:
                 self._assembly.warn(
-                    "an angle divides two integers, and OpenQASM 3 drops the remainder: 1/2 is 0. "
-                    "For a fraction, write 1.0/2."
+                    "an angle divides two integers, and OpenQASM 3 drops the remainder: 1/2 is 0, "
+                    "and -1/2 was read as -1. For a fraction, write 1.0/2."
                 )
         return value, kind
 

@@ -233,3 +233,9 @@ def test_a_huge_file_is_refused_by_its_size(tmp_path):
         file.truncate(250 * 2**20)
     with pytest.raises(CapacityError, match="limit of 8 MiB"):
         load_circuit(path)
+
+
+def test_the_warning_says_how_a_negative_quotient_was_rounded():
+    with pytest.warns(KetwiseWarning, match="-1/2 was read as -1"):
+        circuit = parse_circuit("OPENQASM 3.0; qubit q; rx(-1/2) q;")
+    assert circuit.operations[0].gate.angle == -1
