@@ -12,14 +12,12 @@ from typing import Any
 import numpy as np
 from braket.circuits import Circuit
 
-from ketwise.adapters._compile.passes import qubits_of
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters.braket.capabilities import Capabilities
-from ketwise.adapters.braket.translation import GATE_CLASSES, to_braket
+from ketwise.adapters.braket.translation import GATE_CLASSES, to_braket, unmeasured
 from ketwise.core.device import Device, Edge
 from ketwise.core.errors import BackendError, UnsupportedError
 from ketwise.core.gates import Named
-from ketwise.core.operation import Operation
 
 
 def task_circuit(program: Program, capabilities: Capabilities) -> Circuit:
@@ -33,12 +31,13 @@ def task_circuit(program: Program, capabilities: Capabilities) -> Circuit:
     if capabilities.measures_all:
         measured += [q for q in qubits if q not in program.measured]
     if verbatim:
-        box = _phased_rx(program) if capabilities.phased_rx else _rx_and_rz(program)
+        box = (
+            _phased_rx(program)
+            if capabilities.phased_rx
+            else unmeasured(program.operations, qubits)
+        )
         return Circuit().add_verbatim_box(box).measure(measured)
-    busy = qubits_of(program.operations)
-    padding = [Operation(Named("rz"), (q,)) for q in qubits if q not in busy]
-    operations = (*padding, *program.operations)
-    return to_braket(replace(program, operations=operations, measured=tuple(measured)))
+    return to_braket(replace(program, measured=tuple(measured)), qubits)
 
 
 def _in_supported_gates(program: Program, capabilities: Capabilities) -> Program:
@@ -54,36 +53,23 @@ def _in_supported_gates(program: Program, capabilities: Capabilities) -> Program
     return to_native(program, plain, fuse=not capabilities.machine.runs_as_sent)
 
 
-def _rx_and_rz(program: Program) -> Circuit:
-    circuit = Circuit()
-    for op in program.operations:
-        getattr(circuit, op.name)(*op.qubits, *_angles(op))
-    for qubit in sorted(set(program.measured).difference(circuit.qubits)):
-        circuit.rz(qubit, 0.0)
-    return circuit
-
-
 def _phased_rx(program: Program) -> Circuit:
     """Each RZ turns the axis of later pulses. CZ and measurement do not see what is left over."""
     circuit = Circuit()
     frames: dict[int, float] = defaultdict(float)
     for op in program.operations:
-        qubit = op.qubits[0]
+        gate, qubit = op.gate, op.qubits[0]
+        assert isinstance(gate, Named), "a routed program has only the device's gates"
         if op.name == "cz":
             circuit.cz(*op.qubits)
-        elif op.name == "rz":
-            frames[qubit] += _angles(op)[0]
+        elif gate.axis == "z":
+            frames[qubit] += gate.angle
         else:
-            axis = {"rx": 0.0, "ry": math.pi / 2}[op.name] - frames[qubit]
-            circuit.prx(qubit, *_angles(op), math.remainder(axis, math.tau))
+            axis = {"x": 0.0, "y": math.pi / 2}[gate.axis] - frames[qubit]
+            circuit.prx(qubit, gate.angle, math.remainder(axis, math.tau))
     for qubit in sorted(set(program.measured).difference(circuit.qubits)):
         circuit.prx(qubit, 0.0, 0.0)
     return circuit
-
-
-def _angles(op: Operation) -> Sequence[float]:
-    assert isinstance(op.gate, Named), "a routed program has only the device's gates"
-    return op.gate.angles
 
 
 def task_counts(result: dict[str, Any], measured: Sequence[int]) -> dict[str, int]:

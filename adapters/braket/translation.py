@@ -5,6 +5,7 @@ No control modifier is ever used: Braket's simulators get it wrong, and its text
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -49,19 +50,28 @@ WRITTEN_GATES = GateSet(frozenset(GATE_CLASSES), widest_unitary=10)
 _RESET = relaxation(1.0, 0.0)
 
 
-def to_braket(program: Program) -> Circuit:
-    """The i-th bit measured is `program.measured[i]`. A reset is a noise instruction."""
+def to_braket(program: Program, qubits: Sequence[int] = ()) -> Circuit:
+    """The i-th bit measured is `program.measured[i]`. A reset is a noise instruction.
+
+    `qubits` are those that the circuit must have; by default, those in use.
+    """
     operations, _ = lower(program.operations, WRITTEN_GATES)
     program = in_gate_set(replace(program, operations=tuple(operations)), WRITTEN_GATES)
-    operations = list(program.with_readout_as_channels().operations)
+    noisy = program.with_readout_as_channels()
+    circuit = unmeasured(noisy.operations, qubits or program.used_qubits)
+    return circuit.measure(list(program.measured))
+
+
+def unmeasured(operations: Sequence[Operation], qubits: Iterable[int]) -> Circuit:
+    """A circuit that has all of `qubits`, from operations that Braket has."""
     # Braket forgets a qubit that no gate acts on. Unlike its identity, RZ is native to devices.
     busy = {q for op in operations if op.gate.is_unitary for q in op.qubits}
-    padding = [Operation(Named("rz"), (q,)) for q in program.used_qubits if q not in busy]
+    padding = [Operation(Named("rz"), (q,)) for q in qubits if q not in busy]
     circuit = Circuit()
-    for op in padding + operations:
+    for op in (*padding, *operations):
         operator = _gate(op) if op.gate.is_unitary else braket_noise(op)
         circuit.add_instruction(Instruction(operator, op.qubits))
-    return circuit.measure(list(program.measured))
+    return circuit
 
 
 def to_text(circuit: Circuit) -> str:

@@ -16,7 +16,7 @@ from typing import Any
 
 import openqasm3
 from openqasm3 import ast
-from qiskit.circuit import Bit, Qubit, library
+from qiskit.circuit import Bit, Qubit
 from qiskit_qasm3_import import ConversionError, converter, types
 from qiskit_qasm3_import.data import Scope, Symbol
 from qiskit_qasm3_import.state import GateScope, LocalScope
@@ -257,7 +257,7 @@ class _Reader(converter.ConvertVisitor):
     def _gate(self, name: str, node: Any, context: Any) -> Any:
         """A gate's definition or Qiskit class, its number of angles and its number of qubits."""
         if name == "U":  # the importer's record of this one has no count of angles
-            return library.UGate, 3, 1
+            return QISKIT["u"]
         symbol = context.symbol_table.get(name, node)
         if symbol is not None and isinstance(symbol.type, types.Gate):
             return symbol.data, symbol.type.n_classical, symbol.type.n_quantum

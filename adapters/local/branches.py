@@ -9,9 +9,8 @@ import numpy as np
 
 from ketwise.adapters._stages.narrowing import NEGLIGIBLE_WEIGHT
 from ketwise.adapters.local.batches import Stack
-from ketwise.adapters.local.fusion import fuse
+from ketwise.adapters.local.fusion import fused_steps
 from ketwise.adapters.local.pure import require_results
-from ketwise.adapters.local.steps import steps_of
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.checks import Array
 from ketwise.core.operation import Operation
@@ -35,7 +34,7 @@ def _branches(operations: Sequence[Operation], width: int, most: int) -> Tensor 
         if len(tensor.data) > most:
             return None
         if unitary:
-            for step in fuse(list(steps_of(group, touched)), 1, width):
+            for step in fused_steps(group, touched, 1, width):
                 step.apply(tensor)
             continue
         for reset in group:

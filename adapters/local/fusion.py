@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ketwise.adapters.local.steps import Step, real_if_possible
+from ketwise.adapters.local.steps import Step, real_if_possible, steps_of
 from ketwise.adapters.local.tensor import Tensor
+from ketwise.core.operation import Operation
 
-WIDEST_BLOCK = 5
+_WIDEST = 5  # qubits in a block
 _WORTH_FUSING = 2**13  # amplitudes; below this, building a block costs as much as applying it
 
 
-def fuse(steps: list[Step], rows: int, num_axes: int, widest: int = WIDEST_BLOCK) -> list[Step]:
-    """Steps with the same effect on `rows` vectors of `num_axes` axes, and fewer of them."""
+def fused_steps(
+    operations: Iterable[Operation], touched: set[int], rows: int, num_axes: int
+) -> list[Step]:
+    """As `steps_of`, but fewer, for `rows` vectors of `num_axes` axes."""
+    steps = list(steps_of(operations, touched))
     if rows << num_axes < _WORTH_FUSING:
         return steps
 
     def fusable(step: Step) -> bool:
         pays = len(step.table) == 1 or 1 << num_axes >= _WORTH_FUSING
-        return pays and step.kind != "load" and len(step.qubits) <= widest
+        return pays and step.kind != "load" and len(step.qubits) <= _WIDEST
 
     steps = [_merged(block) for block in _absorb_contained(steps, fusable)]
     if rows == 1:  # a stack keeps its order, so that what it shares stays in front
         steps = _in_layers(steps)
-    return [_merged(block) for block in _grow_blocks(steps, fusable, widest)]
+    return [_merged(block) for block in _grow_blocks(steps, fusable)]
 
 
 def _in_layers(steps: Sequence[Step]) -> list[Step]:
@@ -66,9 +70,7 @@ def _absorb_contained(steps: Sequence[Step], fusable: Callable[[Step], bool]) ->
     return [block for block in blocks if block]
 
 
-def _grow_blocks(
-    steps: Sequence[Step], fusable: Callable[[Step], bool], widest: int
-) -> Iterator[list[Step]]:
+def _grow_blocks(steps: Sequence[Step], fusable: Callable[[Step], bool]) -> Iterator[list[Step]]:
     """From the earliest step on, keep adding the ready step that widens the block least."""
     spans = [frozenset(step.qubits) for step in steps]
     queues: dict[int, deque[int]] = defaultdict(deque)
@@ -95,7 +97,7 @@ def _grow_blocks(
             )
             if not fusable(block[0]):
                 break
-            fitting = [i for i in ready if len(span | spans[i]) <= widest and fusable(steps[i])]
+            fitting = [i for i in ready if len(span | spans[i]) <= _WIDEST and fusable(steps[i])]
             chosen = min(fitting, key=lambda i: (len(spans[i] - span), i), default=None)
         yield block
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ketwise.adapters._compile.passes import gate_types, purify, qubits_of
 from ketwise.adapters.local.batches import Stack
-from ketwise.adapters.local.fusion import fuse
+from ketwise.adapters.local.fusion import fused_steps
 from ketwise.adapters.local.pure import BYTES, CHUNK_AXES, final_states, table_of
-from ketwise.adapters.local.steps import Step, steps_of
+from ketwise.adapters.local.repeats import follow_use
+from ketwise.adapters.local.steps import Step
 from ketwise.adapters.local.superoperators import Superoperator
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.checks import Array
@@ -25,22 +26,9 @@ def columns(qubits: Sequence[int]) -> Qubits:
     return tuple(~q for q in qubits)
 
 
-def peak_width(operations: Sequence[Operation]) -> int:
-    """The most qubits that are in use at once."""
-    live: set[int] = set()
-    peak = 0
-    for op in operations:
-        if isinstance(op.gate, Reset):
-            live.difference_update(op.targets)
-        else:
-            live.update(op.qubits)
-            peak = max(peak, len(live))
-    return peak
-
-
 def fewest_axes(operations: Sequence[Operation]) -> int:
     """Of a state with a further qubit for each reset, or of the density matrix if that is less."""
-    return min(_purified_width(operations), 2 * peak_width(operations))
+    return min(_purified_width(operations), 2 * follow_use(operations, set()))
 
 
 def purifying_pays(operations: Sequence[Operation]) -> bool:
@@ -73,7 +61,7 @@ def density_matrix(operations: Sequence[Operation], qubits: Sequence[int]) -> Ar
 
 
 def final_densities(operations: Sequence[Operation], rows: int) -> Iterator[tuple[slice, Tensor]]:
-    width = peak_width(operations)
+    width = follow_use(operations, set())
     require_memory(
         BYTES << 2 * width,
         f"The density matrix of {width} qubits",
@@ -101,7 +89,7 @@ def _stages(
         if op is not None and op.gate.is_unitary:
             run.append(op)
             continue
-        steps = fuse(list(steps_of(run, touched)), rows, 2 * width)
+        steps = fused_steps(run, touched, rows, 2 * width)
         mirrored = [
             step.conjugate()._replace(
                 targets=columns(step.targets), controls=columns(step.controls)

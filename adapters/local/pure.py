@@ -8,8 +8,8 @@ import numpy as np
 
 from ketwise.adapters._compile.passes import qubits_of
 from ketwise.adapters.local.batches import Stack
-from ketwise.adapters.local.fusion import fuse
-from ketwise.adapters.local.steps import Step, steps_of
+from ketwise.adapters.local.fusion import fused_steps
+from ketwise.adapters.local.steps import Step
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.checks import Array
 from ketwise.core.memory import SMALLER, require_memory
@@ -48,7 +48,7 @@ def final_states(operations: Sequence[Operation], rows: int) -> Iterator[tuple[s
     """The final states of `rows` stacked circuits, a chunk of rows at a time."""
     width = len(qubits_of(operations))
     require_state(width)
-    return sweep(fuse(list(steps_of(operations, set())), rows, width), rows, width)
+    return sweep(fused_steps(operations, set(), rows, width), rows, width)
 
 
 def require_state(width: int) -> None:

@@ -50,7 +50,7 @@ def expand_repeats(operations: Sequence[Operation], *, from_zero: bool = False) 
         elif block.is_unitary and _power_pays(block, state_width):
             expanded.append(_unitary_power(block, powers).moved(op.targets, op.controls))
         elif from_zero and not block.is_unitary and (system := _system_of(block)) is not None:
-            _follow_use(expanded[seen:], in_use)
+            follow_use(expanded[seen:], in_use)
             seen, count = len(expanded), block.count
             helpers = qubits_of(block.body).difference(system)
             # The channel takes its helpers in 0, as they are after one pass.
@@ -66,12 +66,16 @@ def expand_repeats(operations: Sequence[Operation], *, from_zero: bool = False) 
     return expanded
 
 
-def _follow_use(operations: Iterable[Operation], in_use: set[int]) -> None:
+def follow_use(operations: Iterable[Operation], in_use: set[int]) -> int:
+    """Keep up `in_use`, the qubits touched since their last reset. Returns its largest size."""
+    peak = 0
     for op in operations:
         if isinstance(op.gate, Reset):
             in_use.difference_update(op.targets)
         else:
             in_use.update(op.qubits)
+            peak = max(peak, len(in_use))
+    return peak
 
 
 def _system_of(block: Repeat) -> Qubits | None:
@@ -101,7 +105,7 @@ def _system_of(block: Repeat) -> Qubits | None:
 def _widths(body: tuple[Operation, ...]) -> tuple[Qubits, int]:
     operations = expand_repeats(body)
     in_use: set[int] = set()
-    _follow_use(operations, in_use)
+    follow_use(operations, in_use)
     system = tuple(sorted(in_use))
     return system, max(
         (purified_width(s, system) for s in stretches(operations, system)), default=0

@@ -19,9 +19,8 @@ from ketwise.adapters._compile.classical import pin
 from ketwise.adapters._compile.passes import qubits_of
 from ketwise.adapters._compile.stacking import Varying
 from ketwise.adapters.local.batches import Stack
-from ketwise.adapters.local.fusion import fuse
+from ketwise.adapters.local.fusion import fused_steps
 from ketwise.adapters.local.pure import final_states, require_results, require_state
-from ketwise.adapters.local.steps import steps_of
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.checks import Array
 from ketwise.core.gates import X
@@ -149,7 +148,7 @@ def _effects(
     """E[kept value, outcome, input, input']: overlaps of what the tail makes of basis inputs."""
     labels = references + kept
     tensor = Tensor(np.ones((1, 1 << len(labels)), complex), labels)
-    for step in fuse(list(steps_of(tail, set(labels))), 1, width):
+    for step in fused_steps(tail, set(labels), 1, width):
         step.apply(tensor)
     outputs = tensor.vectors([*kept, *measured, *references])
     outputs = outputs.reshape(1 << len(kept), 1 << len(measured), 1 << len(references), -1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ketwise.adapters._compile.passes import purify, qubits_of, share_eigenbases
-from ketwise.adapters.local.fusion import fuse
+from ketwise.adapters.local.fusion import fused_steps
 from ketwise.adapters.local.steps import steps_of
 from ketwise.adapters.local.tensor import Tensor
 from ketwise.core.checks import Array
@@ -88,7 +88,7 @@ def _stretch_channel(stretch: Sequence[Operation], system: Qubits) -> Array:
     size, references = 1 << len(system), [~q for q in system]
     tensor.load(np.eye(size).reshape(1, -1), [*system, *references])
     touched.update(system)
-    for step in fuse(list(steps_of(operations[first:], touched)), 1, len(tensor.order)):
+    for step in fused_steps(operations[first:], touched, 1, len(tensor.order)):
         step.apply(tensor)
     kraus = tensor.vectors([*outputs, *references])[0]
     choi = (kraus @ kraus.conj().T).reshape((size,) * 4)

@@ -195,8 +195,6 @@ class Tensor:
 
     def _gather(self, present: list[int]) -> int:
         """Put `present` side by side where BLAS works well on them; returns the first position."""
-        if not present:
-            return 0
         start, width = self.order.index(present[0]), len(present)
         after = len(self.order) - start - width
         if self.order[start : start + width] == present and (after == 0 or after > 2 or start < 3):

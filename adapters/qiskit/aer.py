@@ -77,14 +77,11 @@ class AerBackend(Adapter):
     def check_size(self, program: Program, shots: int | None) -> None:
         program = pure_if_cheaper(program, _BYTES_PER_ENTRY)
         width = program.num_qubits
-        fix = SMALLER
+        kind, axes, fix = "state", width, SMALLER
         if shots is None and _is_mixed(program):
+            kind, axes = "density matrix", 2 * width
             fix = f"Give {Argument('shots')}, so that Aer can run trajectories. Or: {fix}"
-            require_memory(
-                _BYTES_PER_ENTRY << 2 * width, f"The density matrix of {width} qubits", fix
-            )
-        else:
-            require_memory(_BYTES_PER_ENTRY << width, f"The state of {width} qubits", fix)
+        require_memory(_BYTES_PER_ENTRY << axes, f"The {kind} of {width} qubits", fix)
 
 
 @collector_paused()  # a bounded batch, whose translation would otherwise set off full collections

@@ -11,13 +11,7 @@ import pyquil
 from qcs_sdk.qpu import api, translation
 
 from ketwise.adapters._compile.program import Program
-from ketwise.adapters.hardware.service import (
-    Details,
-    Machine,
-    Service,
-    Status,
-    TransientError,
-)
+from ketwise.adapters.hardware.service import Details, Machine, Service, Status, TransientError
 from ketwise.adapters.quil.config import QuilConfig
 from ketwise.adapters.quil.emitter import GATE_SET, REGISTER, to_quil
 from ketwise.adapters.quil.isa import to_device

@@ -64,7 +64,9 @@ class Session:
         try:
             return pool.submit(asyncio.run, limited()).result()
         except TimeoutError:
-            failure: BackendError = self.silence()
+            failure: BackendError = TransientError(
+                f"QCS gave no answer within timeout={self.timeout:g} s."
+            )
         except (RuntimeError, ValueError) as error:
             failure = self._explain(str(error))
         finally:
@@ -100,9 +102,6 @@ class Session:
         live = [a for a in accessors if a["live"] and a.get("accessType") == "gateway.v1"]
         live.sort(key=lambda accessor: (accessor.get("rank") is None, accessor.get("rank")))
         return str(live[0]["url"]) if live else None
-
-    def silence(self) -> TransientError:
-        return TransientError(f"QCS gave no answer within timeout={self.timeout:g} s.")
 
     def failure(self, status: str, reason: str) -> BackendError:
         """The error for an HTTP status such as "404", or a gRPC one such as "NotFound"."""

@@ -42,7 +42,7 @@ class Parsed:
 
     num_qubits: int = 0
     steps: list[Step] = field(default_factory=list)  # each a stack of Kraus operators
-    has_kraus: bool = False
+    noisy: dict[tuple[str, Qubits], Array] = field(default_factory=dict)  # what replaces a gate
     measured: dict[int, int] = field(default_factory=dict)  # bit -> qubit
     povms: dict[int, Array] = field(default_factory=dict)
 
@@ -79,7 +79,7 @@ class Parsed:
     @property
     def _is_pure(self) -> bool:
         resets = sum(kraus is _RESET for kraus, _ in self.steps)
-        return is_simulated_as_pure(self.num_qubits, resets, self.has_kraus)
+        return is_simulated_as_pure(self.num_qubits, resets, bool(self.noisy))
 
     def _doubled(self) -> Iterator[Step]:
         """The steps on a register of a density matrix's row qubits, then its column qubits."""
@@ -97,12 +97,12 @@ class Parsed:
 def parse(text: str) -> Parsed:
     program = Program.parse(text)
     parsed = Parsed()
-    defined = {
+    gates: dict[str, Any] = QUANTUM_GATES | {
         name: np.array([[_value(entry) for entry in row] for row in _inner(gate.specification)])
         for name, gate in program.gate_definitions.items()
     }
     body = [_inner(instruction) for instruction in program.body_instructions]
-    noisy = _read_pragmas([item for item in body if isinstance(item, syntax.Pragma)], parsed)
+    _read_pragmas([item for item in body if isinstance(item, syntax.Pragma)], parsed)
     for item in body:
         if isinstance(item, syntax.Pragma):
             continue
@@ -114,10 +114,8 @@ def parse(text: str) -> Parsed:
             parsed.steps.append((_RESET, qubits))
         elif isinstance(item, syntax.Gate) and not item.modifiers and not parsed.measured:
             qubits = tuple(map(_inner, item.qubits))
-            if (kraus := noisy.get((item.name, qubits))) is None:
-                matrix: Any = (
-                    defined[name] if (name := item.name) in defined else QUANTUM_GATES[name]
-                )
+            if (kraus := parsed.noisy.get((item.name, qubits))) is None:
+                matrix = gates[item.name]
                 if angles := [_value(parameter).real for parameter in item.parameters]:
                     matrix = matrix(*angles)
                 kraus = matrix[None]
@@ -128,8 +126,8 @@ def parse(text: str) -> Parsed:
     return parsed
 
 
-def _read_pragmas(pragmas: list[syntax.Pragma], parsed: Parsed) -> dict[tuple[str, Qubits], Array]:
-    """Record the readout errors, and return the Kraus operators that replace gates."""
+def _read_pragmas(pragmas: list[syntax.Pragma], parsed: Parsed) -> None:
+    """Record the readout errors, and the Kraus operators that replace gates."""
     noisy = defaultdict(list)
     for pragma in pragmas:
         first, *qubits = map(_inner, pragma.arguments)
@@ -140,8 +138,7 @@ def _read_pragmas(pragmas: list[syntax.Pragma], parsed: Parsed) -> dict[tuple[st
             )
         elif pragma.name == "READOUT-POVM":
             parsed.povms[first] = np.array(words, float).reshape(2, 2)
-    parsed.has_kraus = bool(noisy)
-    return {gate: np.array(operators) for gate, operators in noisy.items()}
+    parsed.noisy = {gate: np.array(operators) for gate, operators in noisy.items()}
 
 
 def _inner(node: Any) -> Any:
