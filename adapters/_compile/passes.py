@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from operator import itemgetter
 
+import numpy as np
+
 from ketwise.adapters._compile.stacking import each, members, stack_operations
 from ketwise.core.checks import Array
 from ketwise.core.gates import Diagonal, Reset, Unitary
@@ -25,16 +27,25 @@ def gate_types(operations: Iterable[Operation]) -> set[type[Gate]]:
     return set(map(type, map(itemgetter(0), operations)))
 
 
-def share_eigenbases(operations: Iterable[Operation], narrowest: int = 0) -> list[Operation]:
+def share_eigenbases(
+    operations: Iterable[Operation], narrowest: int = 0, *, proper: bool = False
+) -> list[Operation]:
     """Turn each run of evolutions under one Hamiltonian into diagonals in one change of basis.
 
-    Evolutions on fewer than `narrowest` qubits, controls included, stay as they are.
+    Evolutions on fewer than `narrowest` qubits, controls included, stay as they are. With `proper`,
+    a small real basis is a rotation, and never a reflection.
     """
     rewritten: list[Operation] = []
     entered: dict[Qubits, Hamiltonian] = {}
 
+    def basis(hamiltonian: Hamiltonian) -> Array:
+        vectors = hamiltonian.eigensystem[1]
+        if proper and len(vectors) <= 64 and np.isrealobj(vectors) and np.linalg.det(vectors) < 0:
+            return np.column_stack([-vectors[:, 0], vectors[:, 1:]])
+        return vectors
+
     def leave(targets: Qubits) -> None:
-        rewritten.append(Operation(Unitary(entered.pop(targets).eigensystem[1]), targets))
+        rewritten.append(Operation(Unitary(basis(entered.pop(targets))), targets))
 
     for op in operations:
         evolves = op.gate.is_evolution and len(op.qubits) >= narrowest
@@ -43,10 +54,10 @@ def share_eigenbases(operations: Iterable[Operation], narrowest: int = 0) -> lis
             if targets != op.targets or entered[targets] != hamiltonian:
                 leave(targets)
         if hamiltonian is not None:
-            values, vectors = entered.get(op.targets, hamiltonian).eigensystem
+            values = entered.get(op.targets, hamiltonian).eigensystem[0]
             if op.targets not in entered:
                 entered[op.targets] = hamiltonian
-                rewritten.append(Operation(Unitary(vectors.conj().T), op.targets))
+                rewritten.append(Operation(Unitary(basis(hamiltonian).conj().T), op.targets))
             rewritten.append(op._replace(gate=_evolution_phases(op.gate, values)))
         elif evolves:
             parts = [gate.decompose(op.targets, op.controls) for gate in members(op.gate)]

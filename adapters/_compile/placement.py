@@ -29,11 +29,11 @@ _LEAST_ERROR = 1e-6  # so that, without figures, the fewest swaps win
 
 
 class Step(NamedTuple):
-    """`kind` is "rz" for a free gate, "rx" for a pulse, "rzz" for two qubits, or "swap"."""
+    """`kind` is "rzz" for a pair or "swap"; on a lone qubit, "rx" for pulses and "rz" for none."""
 
     kind: str
     qubits: Qubits
-    position: int  # among the circuit's operations, or SWAP
+    position: int  # among the circuit's groups of operations, or SWAP
 
 
 class Plan(NamedTuple):
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
         return Plan(tuple(steps), tuple(place[q] for q in self.measured))
 
 
-@lru_cache(16)  # the circuits of a batch share their shape
+@lru_cache(64)  # the circuits of a batch share their shape
 def place(plan: Plan, width: int, device: Device) -> Plan:
     """`plan` on exactly `width` of the device's qubits, with every pair on an edge."""
     chip = _chip(device)
@@ -80,7 +80,9 @@ class _Chip:
         pairs: dict[Qubits, float] = {}
         self.neighbours: list[set[int]] = [set() for _ in qubits]
         for (a, b), edge in device.couplings.items():
-            error = max(edge.error or 0, _LEAST_ERROR)
+            # Each of the two qubits also takes about one pulse.
+            pulses = sum(device.usable_qubits[q].gate_error or 0 for q in (a, b))
+            error = min(max((edge.error or 0) + pulses, _LEAST_ERROR), 0.99)
             pairs[number[a], number[b]] = error
             pairs.setdefault((number[b], number[a]), error)
             self.neighbours[number[a]].add(number[b])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ketwise.adapters._compile import placement
@@ -12,7 +14,7 @@ from ketwise.adapters._compile.program import Program
 from ketwise.core.device import Device
 from ketwise.core.errors import Argument, CapacityError
 from ketwise.core.gates import SWAP
-from ketwise.core.operation import Operation
+from ketwise.core.operation import Operation, Qubits
 
 
 def route(program: Program, device: Device, optimize: bool, keep_state: bool) -> Program:
@@ -28,9 +30,10 @@ def route(program: Program, device: Device, optimize: bool, keep_state: bool) ->
         )
     if optimize:
         program = optimise(_without_swaps(program), keep_state)
-    steps = (Step(_kind(op), op.qubits, i) for i, op in enumerate(program.operations))
+    groups = _groups(program.operations)
+    steps = (Step(_kind(group), _qubits(group), i) for i, group in enumerate(groups))
     plan = placement.place(Plan(tuple(steps), program.measured), program.num_qubits, device)
-    operations = tuple(_placed(program, step) for step in plan.steps)
+    operations = tuple(op for step in plan.steps for op in _placed(groups, step))
     width = max(device.usable_qubits) + 1
     routed = Program(width, operations, plan.measured, phase=program.phase)
     if optimize and len(operations) > len(program.operations):
@@ -38,17 +41,44 @@ def route(program: Program, device: Device, optimize: bool, keep_state: bool) ->
     return to_native(routed, device, fuse=optimize)
 
 
-def _kind(op: Operation) -> str:
-    if len(op.qubits) == 2:
+def _groups(operations: Sequence[Operation]) -> list[list[Operation]]:
+    """Each two-qubit gate with the one-qubit operations that can go wherever it goes.
+
+    Only groups are placed, so circuits with the same two-qubit gates are routed once.
+    """
+    groups: list[list[Operation]] = []
+    waiting: dict[int, list[Operation]] = defaultdict(list)
+    last: dict[int, list[Operation]] = {}
+    for op in operations:
+        if len(op.qubits) == 1:
+            waiting[op.qubits[0]].append(op)
+        else:
+            groups.append([*(early for q in op.qubits for early in waiting.pop(q, ())), op])
+            last.update(dict.fromkeys(op.qubits, groups[-1]))
+    for q, rest in sorted(waiting.items()):
+        if q in last:
+            last[q] += rest
+        else:
+            groups.append(rest)
+    return groups
+
+
+def _qubits(group: list[Operation]) -> Qubits:
+    return max((op.qubits for op in group), key=len)
+
+
+def _kind(group: list[Operation]) -> str:
+    if len(_qubits(group)) == 2:
         return "rzz"
-    return "rz" if op.gate.is_diagonal or not op.gate.is_unitary else "rx"
+    return "rx" if any(op.gate.is_unitary and op.changed for op in group) else "rz"
 
 
-def _placed(program: Program, step: Step) -> Operation:
+def _placed(groups: list[list[Operation]], step: Step) -> list[Operation]:
     if step.position == placement.SWAP:
-        return Operation(SWAP, step.qubits)
-    op = program.operations[step.position]
-    return op.moved(dict(zip(op.qubits, step.qubits, strict=True)))
+        return [Operation(SWAP, step.qubits)]
+    group = groups[step.position]
+    place = dict(zip(_qubits(group), step.qubits, strict=True))
+    return [op.moved(place) for op in group]
 
 
 def _without_swaps(program: Program) -> Program:

@@ -56,7 +56,12 @@ class Compile(Rewrite):
     def rewrite(self, program: Program) -> Program:
         written = unroll(program.operations)
         whole = self.gate_set if self.keeps_structure else None
-        operations, phase = lower(self._without_plain_bits(written, program), whole)
+        operations = self._without_plain_bits(written, program)
+        if self.optimize:
+            from ketwise.adapters._compile.chains import on_chains
+
+            operations = on_chains(operations)
+        operations, phase = lower(operations, whole)
         program = replace(program, operations=tuple(operations), phase=phase)
         if not self.resets:
             program = program.without_resets()

@@ -4,11 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
 from random_circuits import measure_some, plain_probabilities, plain_state, random_circuit, seeds
-from scipy.linalg import expm
-from scipy.stats import ortho_group
+from scipy.linalg import expm, hadamard
+from scipy.stats import ortho_group, special_ortho_group
 
 from ketwise.adapters import Program
+from ketwise.adapters._compile import placement
 from ketwise.adapters._compile.placement import place
 from ketwise.adapters._stages.compiling import Compile
 from ketwise.adapters.devices import load_device
@@ -152,3 +155,39 @@ def test_hhl_on_8x8_takes_at_most_350_two_qubit_gates(seed):
         assert program.resources().two_qubit_gates <= 350
         compiled, exact = (local.run(c).probabilities for c in (as_circuit(program), circuit))
         np.testing.assert_allclose(compiled, exact, rtol=0, atol=1e-9)
+
+
+def test_circuits_with_the_same_two_qubit_gates_are_routed_once():
+    backend, batch = get_backend(device=DEVICES[1]), []
+    for extra in range(3):
+        circuit = Circuit(5).ry(0.3, extra).rz(0.2, 4 - extra)
+        batch.append(circuit.append(all_pairs(5)).rx(0.1 * extra, extra))
+    placement.place.cache_clear()
+    backend.usage(batch)
+    assert placement.place.cache_info().misses == 1
+
+
+@settings(max_examples=6)
+@given(seeds, st.integers(3, 4))
+def test_real_states_and_rotations_go_on_a_line_without_swaps(seed, width):
+    rng, qubits = np.random.default_rng(seed), range(width)
+    rotation = special_ortho_group.rvs(1 << width, random_state=rng)
+    circuit = Circuit(width).prepare(rng.normal(size=1 << width), qubits).unitary(rotation, qubits)
+    line = Device(native_gates=["rz", "sx", "cz"], edges=[(q, q + 1) for q in range(width - 1)])
+    backend = get_backend(device=line)
+    assert_allclose(backend.state(circuit), plain_state(circuit), atol=1e-11)
+    assert backend.compile(circuit).resources.two_qubit_gates <= {3: 22, 4: 80}[width]
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        hadamard(8) / 8**0.5,
+        np.eye(8) - 0.25,  # a reflection
+        np.roll(np.eye(8), 2, axis=0),
+        special_ortho_group.rvs(8, random_state=0).round(10),
+    ],
+)
+def test_special_real_matrices_are_kept_too(matrix):
+    circuit = Circuit(3).h(0).ry(1, 2).prepare(np.arange(8), range(3)).unitary(matrix, [2, 0, 1])
+    assert_allclose(get_backend(optimize=True).state(circuit), plain_state(circuit), atol=1e-8)
