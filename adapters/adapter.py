@@ -14,13 +14,14 @@ import numpy as np
 from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters._compile.openqasm import to_openqasm
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.assessing import Assess
 from ketwise.adapters._stages.compiling import Compile
 from ketwise.adapters._stages.fitting import Fit
 from ketwise.adapters._stages.mitigation import Mitigate
 from ketwise.adapters._stages.narrowing import SkipIdleQubits, SkipIdleResets
 from ketwise.adapters._stages.noise import AddNoise
 from ketwise.adapters._stages.sampling import Sample
-from ketwise.adapters._stages.stage import Plan, Rewrite, Run, Stage
+from ketwise.adapters._stages.stage import Plan, Rewrite, Run, Stage, by_shots
 from ketwise.adapters.config import AdapterConfig
 from ketwise.core.backend import Backend, Compiled, Usage, check_batch, check_circuit
 from ketwise.core.checks import Array
@@ -28,6 +29,7 @@ from ketwise.core.circuit import Circuit
 from ketwise.core.device import Device
 from ketwise.core.errors import Argument, BackendError, KetwiseError, UnsupportedError
 from ketwise.core.memory import SMALLER, collector_paused, require_memory
+from ketwise.core.noise import NoiseModel, OverRotation
 from ketwise.core.pickles import Stored
 from ketwise.core.progress import track
 from ketwise.core.result import Result
@@ -49,6 +51,7 @@ class Adapter(Stored, Backend):
     capabilities = frozenset({"exact", "seed", "reset"})
     applies_resets = False
     applies_readout = False
+    device_model: Device | None = None
 
     def __init__(self, config: AdapterConfig | None = None, device: Device | None = None) -> None:
         """`device` is the device model that the config's target names, if it names one."""
@@ -57,16 +60,23 @@ class Adapter(Stored, Backend):
             raise UnsupportedError(
                 f"The target {config.target!r} is already a device; drop it or the device option."
             )
-        self._device = device or config.device
-        if (self._device or config.noise_model()) and "noise" not in self.capabilities:
+        self.device_model = device or config.device
+        if (
+            self.device_model or config.noise_model() or config.idle_noise
+        ) and "noise" not in self.capabilities:
             raise UnsupportedError(
                 "This backend cannot apply noise or a device model. Leave those options out, or "
                 "use a simulator that can, such as 'local'."
             )
+        if config.idle_noise and not (self.device_model and self.device_model.has_waiting_noise):
+            raise UnsupportedError(
+                "idle_noise needs a device model with gate durations and T1 or T2, such as "
+                "device=fake_boston. Choose one, or leave it out."
+            )
 
     @property
     def kind(self) -> str:
-        return "device model" if self._device else "simulator"
+        return "device model" if self.device_model else super().kind
 
     # What a subclass gives.
 
@@ -110,16 +120,41 @@ class Adapter(Stored, Backend):
     @cached_property
     def pipeline(self) -> Compile:
         """The stage that compiles."""
-        noise = [source for source in (self._device, self.config.noise_model()) if source]
-        return self._compiling(self._device, noise=noise, gate_set=self.gate_set)
+        noise = [source for source in (self.device_model, self.config.noise_model()) if source]
+        return self._compiling(self.device_model, noise=noise, gate_set=self.gate_set)
 
     @property
     def stages(self) -> tuple[Stage, ...]:
         """What each batch passes through, in order. Results come back through them in reverse."""
-        first, methods = self.pipeline, self.config.mitigate
-        mitigate = [Mitigate(methods, first.device)] if methods else []
-        noise = [AddNoise(first.noise)] if first.noise else []
-        return first, *mitigate, *noise, *self._last_stages()
+        first, methods, assess = self.pipeline, self._mitigation_methods(), self._assess_stage()
+        mitigate = Mitigate(methods, first.device, assess, self._min_shots()) if methods else None
+        return first, *filter(None, [assess, mitigate, self._noise_stage()]), *self._last_stages()
+
+    def _noise_stage(self) -> AddNoise | None:
+        idle = self.device_model if self.config.idle_noise else None
+        return AddNoise(self.pipeline.noise, idle) if self.pipeline.noise else None
+
+    def _assess_stage(self) -> Assess | None:
+        return Assess(noise, self._mitigation_methods()) if (noise := self._noise_stage()) else None
+
+    def _mitigation_methods(self) -> tuple[str, ...]:
+        """The methods asked for, and with "auto" those that help here."""
+        asked = set(self.config.mitigate)
+        methods = asked | self._helpful_methods() if "auto" in asked else asked
+        return () if methods == {"auto"} else tuple(sorted(methods))
+
+    def _helpful_methods(self) -> set[str]:
+        model, device = self.config.noise_model() or NoiseModel(), self.device_model
+        qubits = device.usable_qubits.values() if device else ()
+        helps = {
+            "readout": model.readout_errors or any(any(q.readout_error) for q in qubits),
+            "zne": self.pipeline.has_gate_noise or self.config.idle_noise,
+            "twirl": any(isinstance(error, OverRotation) for error in model.gate_errors),
+        }
+        return {method for method in helps if helps[method]}
+
+    def _min_shots(self) -> int:
+        return 1
 
     def _compiling(self, device: Device | None, **options: Any) -> Compile:
         asked, physical = self.config.optimize, self.kind != "simulator"
@@ -133,7 +168,8 @@ class Adapter(Stored, Backend):
         def simulate(program: Program) -> Array:
             return self._run_chunk([Run(fit.rewrite(program), None, 0)])[0].probabilities
 
-        resets = [SkipIdleResets(simulate)] if "exact" in self.capabilities else []
+        samples = self.applies_resets and type(self).run_programs is not Adapter.run_programs
+        resets = [SkipIdleResets(simulate, samples)] if "exact" in self.capabilities else []
         return [SkipIdleQubits(), *resets, fit, Sample()]
 
     # What callers use. All of it goes through the stages.
@@ -141,7 +177,7 @@ class Adapter(Stored, Backend):
     def execute(
         self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
     ) -> list[Result]:
-        return self._run(self._plan(circuits, shots, seeds))
+        return self._run(self._plan_batch(circuits, shots, seeds))
 
     def compile(self, circuit: Circuit) -> Compiled:
         """On a device, qubits keep the device's numbers."""
@@ -151,14 +187,18 @@ class Adapter(Stored, Backend):
         program = self._rewritten(self.pipeline.rewrite(written) if whole else gates)
         if not self.pipeline.device:
             program = program.compact()
+        fidelity = assess.fidelity(gates) if (assess := self._assess_stage()) else None
         with self._sdk_errors():
-            return Compiled(self.export(program), self.translate(program), gates.resources())
+            text, native = self.export(program), self.translate(program)
+        return Compiled(text, native, gates.resources(), fidelity)
 
     def usage(self, circuits: Sequence[Circuit], shots: int | None = None) -> Usage:
         circuits, shots = check_batch(circuits, shots)
         runs = list(Plan(self._narrow_stages, circuits, shots, [0] * len(circuits)).runs())
         gates = sum(run.program.resources().two_qubit_gates for run in runs)
-        return Usage(len(runs), len(self._jobs(runs)), sum(run.shots or 0 for run in runs), gates)
+        return Usage(
+            len(runs), len(self._split_into_jobs(runs)), sum(run.shots or 0 for run in runs), gates
+        )
 
     def state(self, circuit: Circuit) -> Array:
         resets = not all(op.gate.is_unitary for op in check_circuit(circuit).operations)
@@ -180,10 +220,12 @@ class Adapter(Stored, Backend):
         tensor = tensor.transpose(order + [width + q for q in order])
         return np.asarray(np.einsum("arbr->ab", tensor.reshape((size, (1 << width) // size) * 2)))
 
-    def _plan(self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]) -> Plan:
-        return Plan(lambda: self.stages, circuits, self._checked(shots), seeds)
+    def _plan_batch(
+        self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
+    ) -> Plan:
+        return Plan(lambda: self.stages, circuits, self._checked_shots(shots), seeds)
 
-    def _checked(self, shots: int | None) -> int | None:
+    def _checked_shots(self, shots: int | None) -> int | None:
         if shots is None and "exact" not in self.capabilities:
             raise UnsupportedError(
                 f"{self.spec} gives no exact probabilities; give {Argument('shots')}."
@@ -192,8 +234,8 @@ class Adapter(Stored, Backend):
 
     def _narrow_stages(self) -> tuple[Compile, *tuple[Stage, ...]]:
         """Those that decide how many gates on one or two qubits there are."""
-        mitigate = [stage for stage in self.stages if isinstance(stage, Mitigate)]
-        return replace(self.pipeline, gate_set=None), *mitigate
+        later = [stage for stage in self.stages if isinstance(stage, (Assess, Mitigate))]
+        return replace(self.pipeline, gate_set=None), *later
 
     def _rewritten(self, compiled: Program, *, readout: bool = True) -> Program:
         for stage in self.stages:
@@ -213,7 +255,7 @@ class Adapter(Stored, Backend):
 
     # The one way to run.
 
-    def _jobs(self, runs: Sequence[Run]) -> Sequence[object]:
+    def _split_into_jobs(self, runs: Sequence[Run]) -> Sequence[object]:
         """The jobs that a service would make of these runs."""
         return [runs]
 
@@ -235,11 +277,14 @@ class Adapter(Stored, Backend):
         return chunk
 
     def _run_chunk(self, runs: Sequence[Run]) -> list[Result]:
-        programs, shots, seeds = zip(*runs, strict=True)
-        for program in programs:
-            self.check_size(program, shots[0])
-        with self._sdk_errors():
-            return self.run_programs(list(programs), shots[0], list(seeds))
+        for run in runs:
+            self.check_size(run.program, run.shots)
+        results: dict[int, Result] = {}
+        for shots, places in by_shots(runs).items():
+            programs, seeds = [runs[i].program for i in places], [runs[i].seed for i in places]
+            with self._sdk_errors():
+                results.update(zip(places, self.run_programs(programs, shots, seeds), strict=True))
+        return [results[i] for i in range(len(runs))]
 
     @contextmanager
     def _sdk_errors(self) -> Iterator[None]:
@@ -252,14 +297,7 @@ class Adapter(Stored, Backend):
                 f"Backend {self.spec!r} failed: {type(error).__name__}: {error}"
             ) from error
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        return {"device": state.pop("_device"), "attributes": state}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "attributes" not in state:  # as 0.1.0 wrote it
-            state = {
-                "device": getattr(state.pop("pipeline", None), "device", None),
-                "attributes": state,
-            }
-        vars(self).update(state["attributes"], _device=state["device"])
+        if "pipeline" in state:  # 0.1.0 kept the device there
+            state.setdefault("device_model", state.pop("pipeline").device)
+        super().__setstate__(state)

@@ -12,7 +12,7 @@ from ketwise.core.device import Device
 from ketwise.core.documents import Document
 from ketwise.core.noise import NoiseModel, PauliNoise, Probability, ReadoutNoise
 
-_MITIGATIONS = ("readout", "zne")
+_MITIGATIONS = ("auto", "readout", "twirl", "zne")
 
 
 class AdapterConfig(Config):
@@ -22,6 +22,7 @@ class AdapterConfig(Config):
     readout_noise: Probability = 0.0
     noise: InstanceOf[NoiseModel] | None = None
     device: InstanceOf[Device] | None = None
+    idle_noise: bool = False
     optimize: bool | None = None  # None: only with a device
     mitigate: tuple[str, ...] = ()
 

@@ -28,11 +28,16 @@ class Resources:
 
 @dataclass(frozen=True)
 class Compiled:
-    """A circuit as a backend would run it: Quil or OpenQASM `text`, and the SDK's own object."""
+    """A circuit as a backend would run it: Quil or OpenQASM `text`, and the SDK's own object.
+
+    `fidelity` is the chance that no gate errs, by the device's or the noise model's figures. It is
+    None without such figures.
+    """
 
     text: str
     native: Any
     resources: Resources
+    fidelity: float | None = None
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,12 @@ class Channel(Gate):
         return (self.kraus,)
 
     @cached_property
+    def fidelity(self) -> float:
+        """The process fidelity: for a Pauli error, the chance that it does nothing."""
+        traces = np.trace(self.kraus, axis1=1, axis2=2) / self.kraus.shape[1]
+        return min(float(np.sum(np.abs(traces) ** 2)), 1.0)
+
+    @cached_property
     def _hash(self) -> int:
         return hash((self.kraus + 0).tobytes())
 
@@ -93,6 +99,13 @@ def relaxation(decay: float, coherence: float, excited_population: float = 0.0) 
         if weight > 1e-16
     ]
     return Channel([*diagonals, *_jumps(up, down)])
+
+
+@lru_cache(4096)
+def rotation(angle: float, num_qubits: int) -> Channel:
+    """exp(-i angle Z / 2), or exp(-i angle ZZ / 2)."""
+    signs = reduce(np.kron, [np.array([1, -1])] * num_qubits)
+    return Channel([np.diag(np.exp(-0.5j * angle * signs))])
 
 
 @lru_cache(4096)

@@ -170,12 +170,32 @@ class Device(Document):
     def misread(self, qubit: int) -> Misread:
         return Misread(*self.usable_qubits[qubit].readout_error)
 
+    def duration(self, gate: Operation) -> float:
+        """In nanoseconds; 0 for a change of frame, a reset, or a gate with no figure."""
+        if len(ids := gate.qubits) == 2:
+            return self.couplings[ids[0], ids[1]].duration_ns or 0.0
+        pulse = gate.gate.is_unitary and not gate.gate.is_diagonal
+        return pulse * (self.usable_qubits[ids[0]].gate_duration_ns or 0.0)
+
+    @cached_property
+    def has_waiting_noise(self) -> bool:
+        qubits = self.usable_qubits.values()
+        timed = [*(q.gate_duration_ns for q in qubits), *(e.duration_ns for e in self.edges)]
+        return any(timed) and any(q.t1_us or q.t2_us for q in qubits)
+
+    @cached_property
+    def _known_channels(self) -> dict[tuple[int, ...], tuple[Operation, ...]]:
+        return {}
+
     def _channels_on(self, ids: tuple[int, ...]) -> tuple[Operation, ...]:
-        qubits = tuple(self.usable_qubits[q] for q in ids)
-        if len(ids) == 1:
-            return _gate_noise(qubits, qubits[0].gate_error, qubits[0].gate_duration_ns or 0.0)
-        edge = self.couplings[ids[0], ids[1]]
-        return _gate_noise(qubits, edge.error, edge.duration_ns or 0.0)
+        if ids not in self._known_channels:
+            qubits = tuple(self.usable_qubits[q] for q in ids)
+            error, duration = qubits[0].gate_error, qubits[0].gate_duration_ns
+            if len(ids) == 2:
+                edge = self.couplings[ids[0], ids[1]]
+                error, duration = edge.error, edge.duration_ns
+            self._known_channels[ids] = _gate_noise(qubits, error, duration or 0.0)
+        return self._known_channels[ids]
 
 
 @lru_cache(4096)

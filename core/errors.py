@@ -109,6 +109,15 @@ class KetwiseWarning(_Message, UserWarning):
     """Base of every warning that Ketwise gives."""
 
 
+class NoiseWarning(KetwiseWarning):
+    """Noise, not sampling, spoils an answer, so more shots will not help.
+
+    `before_run` is true where the circuit's fidelity alone says so, and nothing has been sent yet.
+    """
+
+    before_run = False
+
+
 def warn(warning: str | KetwiseWarning) -> None:
     """Give a warning at the line of the user's that led to it, however deep the call."""
     modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe())]

@@ -149,6 +149,21 @@ class ThermalRelaxation(_GateNoise):
         return channels.relaxation(decay, coherence, self.excited_population)
 
 
+class OverRotation(_GateNoise):
+    """A coherent error: exp(-i angle Z / 2) after a gate on one qubit.
+
+    A gate on two qubits gets exp(-i angle ZZ / 2), and only if both are in `qubits`.
+    """
+
+    kind: Literal["over_rotation"] = "over_rotation"
+    angle: float
+
+    def after(self, gate: Operation) -> list[Operation]:
+        if self._struck(gate) != gate.qubits:
+            return []
+        return [Operation(channels.rotation(self.angle, len(gate.qubits)), gate.qubits)]
+
+
 class ReadoutNoise(Record):
     """Misreads the bits recorded from `qubits`; None is all."""
 
@@ -157,7 +172,7 @@ class ReadoutNoise(Record):
     qubits: tuple[NonNegativeInt, ...] | None = None
 
 
-GateNoise = PauliNoise | Depolarizing | AmplitudeDamping | ThermalRelaxation
+GateNoise = PauliNoise | Depolarizing | AmplitudeDamping | ThermalRelaxation | OverRotation
 
 
 class NoiseModel(Document):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress
+from operator import not_
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ketwise.core.checks import Array, qubits_for
 from ketwise.core.errors import InputError, warn
+from ketwise.core.exposure import Exposure
 from ketwise.core.memory import require_memory
 from ketwise.core.pickles import Stored
 
@@ -29,7 +32,8 @@ class Result(Stored):
     Outcome j is the bit string of j, with the first measured qubit leftmost.
     """
 
-    _renamed: ClassVar = {"probabilities": "_probabilities", "counts": "_counts"}
+    _renamed: ClassVar = {name: f"_{name}" for name in ("probabilities", "counts", "exposure")}
+    _exposure: Exposure | None = None  # on a noisy backend
 
     def __init__(self, probabilities: ArrayLike) -> None:
         """An exact result."""
@@ -82,15 +86,7 @@ class Result(Stored):
 
     def expectation(self, values: ArrayLike) -> tuple[Any, Any]:
         """The mean of `values[..., outcome]` and its standard error, which is 0 when exact."""
-        table = self._table(values)
-        if _looks_like_an_operator(table):
-            warn(
-                f"expectation took each row of this matrix of shape {table.shape} as a value "
-                "for each outcome, and gives a mean for each row. That is not an "
-                "operator's expectation: for that, rotate into the operator's eigenbasis before "
-                "measuring, and pass its eigenvalues. If you meant the rows, pass them one by one."
-            )
-        return joint_expectation([self], [table])
+        return _joint([(self, values)])
 
     def _slopes(self, table: Array) -> Iterator[tuple[Sample, Array]]:
         """How `table @ probabilities` moves with each sample that it rests on."""
@@ -117,11 +113,13 @@ class Result(Stored):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: value for name, value in vars(self).items() if name not in _TABLES}
+        state["exposure"] = state.pop("_exposure", None)
         exact = self.shots is None
         return state | ({"probabilities": self.probabilities} if exact else {"counts": self.counts})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(dict.fromkeys(_TABLES))
+        for table in _TABLES:
+            vars(self).setdefault(table, None)
         super().__setstate__(state)
 
     def __repr__(self) -> str:
@@ -135,10 +133,27 @@ def joint_expectation(results: Iterable[Result], values: Iterable[ArrayLike]) ->
     Mitigated results of one batch share their readout calibration, so their errors are not
     independent. This takes that into account, as adding up their variances would not.
     """
+    pairs = list(zip(results, values, strict=True))
+    # A subclass with an `expectation` of its own is taken at its word, and as independent.
+    ours = [type(result).expectation is Result.expectation for result, _ in pairs]
+    total, stderr = _joint(compress(pairs, ours))
+    for result, own in compress(pairs, map(not_, ours)):
+        mean, error = result.expectation(own)
+        total, stderr = total + mean, np.hypot(stderr, error)
+    return total, stderr
+
+
+def _joint(pairs: Iterable[tuple[Result, ArrayLike]]) -> tuple[Any, Any]:
     total: Any = 0.0
     slopes: dict[int, tuple[Sample, Array]] = {}
-    for result, own in zip(results, values, strict=True):
-        table = result._table(own)
+    for result, own in pairs:
+        if _looks_like_an_operator(table := result._table(own)):
+            warn(
+                f"expectation took each row of this matrix of shape {table.shape} as a value "
+                "for each outcome, and gives a mean for each row. That is not an "
+                "operator's expectation: for that, rotate into the operator's eigenbasis before "
+                "measuring, and pass its eigenvalues. If you meant the rows, pass them one by one."
+            )
         total = total + table @ result.probabilities
         for sample, slope in result._slopes(table):
             earlier = slopes.get(id(sample))

@@ -35,7 +35,7 @@ def to_native(program: Program, device: Device, *, fuse: bool) -> Program:
         program = fuse_single_qubit_gates(rewrite(program, partial(_on_edge, device)))
     else:
         program = rewrite(program, alone)
-    return rewrite(program, partial(_on_qubit, device.native_gates))
+    return rewrite(program, partial(on_qubit, device.native_gates))
 
 
 def _on_edge(device: Device, op: Operation) -> Rewritten:
@@ -64,7 +64,7 @@ def _cx_from(gate: str) -> Program:
     return from_qiskit(transpile(circuit, basis_gates=[gate, "u"], optimization_level=0))
 
 
-def _on_qubit(natives: tuple[str, ...], op: Operation) -> Rewritten:
+def on_qubit(natives: tuple[str, ...], op: Operation) -> Rewritten:
     gate = op.gate
     if len(op.qubits) == 2 or not gate.is_unitary:
         return [op], 0.0

@@ -1,35 +1,39 @@
-"""Readout correction and zero-noise extrapolation: what to run, and how to combine it."""
+"""The stage that mitigates errors: what to run, and how to combine it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ketwise.adapters._compile.program import Program
-from ketwise.adapters._stages.mitigated import Calibration, MitigatedResult
-from ketwise.adapters._stages.noise import standing_for
+from ketwise.adapters._stages.assessing import Assess
+from ketwise.adapters._stages.folding import LEAST_DECAY, SCALE, folded
+from ketwise.adapters._stages.mitigated import Calibration, MitigatedResult, Twirled
 from ketwise.adapters._stages.stage import Finish, Run, Stage
+from ketwise.adapters._stages.twirling import COPIES, can_twirl, twirled
 from ketwise.core.device import Device
+from ketwise.core.errors import warn
 from ketwise.core.gates import Named, X
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, Qubits
 from ketwise.core.result import Result
 
-# The line through the results at noise scales 1 and 3, read at 0.
-_EXTRAPOLATION = (1.5, -0.5)
 _BYTES_PER_OUTCOME = 40  # two runs, two calibrations and what is made of them
 
 
 class Recipe(NamedTuple):
     """The positions, among the programs that were run, of those that make one circuit's result."""
 
-    scales: Sequence[int]
+    scales: Sequence[Any]  # for each noise scale, a position; or a list of them, if it is twirled
     calibration: Sequence[int] = ()  # all qubits in 0, and all in 1
+    scale: float = SCALE
+    least_decay: float = 1.0
 
 
 class Recipes(list[Recipe]):
@@ -43,57 +47,104 @@ class Recipes(list[Recipe]):
         calibrate = cache(lambda *positions: Calibration(*(results[i] for i in positions)))
 
         def cook(recipe: Recipe) -> Result | None:
-            if not results.keys() >= {*recipe.scales, *recipe.calibration}:
+            if not results.keys() >= {*np.ravel(recipe.scales), *recipe.calibration}:
                 return None
-            runs = [results[i] for i in recipe.scales]
+            runs = [
+                results[at] if isinstance(at, int) else Twirled([results[i] for i in at])
+                for at in recipe.scales
+            ]
             calibration = calibrate(*recipe.calibration) if recipe.calibration else None
             if len(runs) == 1 and not calibration:
                 return runs[0]
-            return MitigatedResult(runs, _EXTRAPOLATION if len(runs) > 1 else (1.0,), calibration)
+            return MitigatedResult(runs, calibration, recipe.scale, recipe.least_decay)
 
         return list(map(cook, self))
 
 
 @dataclass(frozen=True)
 class Mitigate(Stage):
-    """Adds folded programs and calibrations after the given ones."""
+    """Makes each program into its folded and twirled copies, and adds calibrations.
+
+    With "auto" among the `methods`, the extrapolation follows the data in place of a line.
+    """
 
     methods: Collection[str]
     device: Device | None
+    assess: Assess | None
+    min_shots: int = 1
 
     def __call__(self, runs: Iterable[Run]) -> tuple[Iterable[Run], Finish]:
-        given = list(runs)
+        given, recipes = list(runs), Recipes()
         _require_tables([run.program for run in given])
-        expanded, recipes = list(given), Recipes()
+        return self._expanded(given, recipes), recipes
+
+    def _expanded(self, given: Sequence[Run], recipes: Recipes) -> Iterator[Run]:
+        positions = count()
         calibrations: dict[Qubits, list[int]] = {}
-
-        def add(program: Program, owner: Run, role: int) -> int:
-            """Its seed comes from that of the first circuit to need it."""
-            seed = int(np.random.default_rng([owner.seed, role]).integers(2**63))
-            expanded.append(Run(program, owner.shots, seed))
-            return len(expanded) - 1
-
-        for index, run in enumerate(given):
-            program, scales = run.program, [index]
+        for run in given:
+            program, scales = run.program, [run]
             if "zne" in self.methods:
-                folded = replace(program, operations=tuple(_folded(program, self.device)))
-                scales.append(add(folded, run, 1))
+                scales.append(_added(folded(program, self.device), run, 1))
+            copies = [self._copies(scale) for scale in scales]
+            at = [list(islice(positions, len(own))) for own in copies]
+            yield from (copy for own in copies for copy in own)
             if "readout" in self.methods and program.measured not in calibrations:
-                flips = tuple(op for q in program.measured for op in _flip(q, self.device))
-                calibrations[program.measured] = [
-                    add(Program(program.num_qubits, operations, program.measured), run, role)
-                    for role, operations in enumerate([(), flips], len(scales))
-                ]
-            recipes.append(Recipe(scales, calibrations.get(program.measured, ())))
-        return expanded, recipes
+                calibrations[program.measured] = list(islice(positions, 2))
+                for role, calibration in enumerate(
+                    _calibrations(program, self.device), len(scales)
+                ):
+                    yield _added(calibration, run, role)
+            places = [own if len(own) > 1 else own[0] for own in at]
+            settings = self._extrapolation([own[0].program for own in copies], len(at[0]) > 1)
+            recipes.append(Recipe(places, calibrations.get(program.measured, ()), *settings))
+
+    def _copies(self, run: Run) -> list[Run]:
+        """Twirled copies, which share the run's shots."""
+        program, shots, seed = run
+        if "twirl" not in self.methods:
+            return [run]
+        twirlable = [can_twirl(op) for op in program.operations if len(op.qubits) > 1]
+        if not all(twirlable) and "auto" not in self.methods:
+            warn(
+                "mitigate=twirl leaves out the gates on several qubits that are not CX, CZ, ECR or "
+                "iSWAP. To compile to those first, add the option optimize=true."
+            )
+        number = COPIES if shots is None else min(COPIES, shots // self.min_shots)
+        if number < 2 or not any(twirlable):
+            return [run]
+        # An exact result must repeat without a seed.
+        copies = twirled(program, self.device, seed if shots else len(program.operations))
+        return [
+            _added(copy, run._replace(shots=shots and (shots + i) // number), COPIES + i)
+            for i, copy in enumerate(islice(copies, number))
+        ]
+
+    def _extrapolation(self, programs: Sequence[Program], is_twirled: bool) -> tuple[float, float]:
+        """The second program's noise scale, and the least that noise can leave of the first."""
+        if len(programs) < 2 or self.assess is None:
+            return SCALE, 1.0
+        least, scale = 1.0, SCALE
+        if "auto" in self.methods:
+            first = self.assess.exposure(programs[0])
+            least = max(first.fidelity * first.waiting, LEAST_DECAY)
+        if is_twirled:  # the Paulis between folded gates are pulses of their own
+            once, more = (self.assess.exposure(program).fidelity for program in programs)
+            scale = math.log(more) / math.log(once) if 0 < more < once < 1 else SCALE
+        return scale, least
 
     def __repr__(self) -> str:
         return f"Mitigate({', '.join(self.methods)})"
 
 
 def fewest_programs(circuits: int, batches: int, methods: Collection[str]) -> int:
-    """How many programs circuits become, if those of each batch measure the same qubits."""
+    """How often a circuit's shots are spent, if those of each batch measure the same qubits."""
     return circuits * (1 + ("zne" in methods)) + 2 * batches * ("readout" in methods)
+
+
+def _added(program: Program, owner: Run, role: int) -> Run:
+    """Its seed comes from that of the first circuit to need it."""
+    seed = int(np.random.default_rng([owner.seed, role]).integers(2**63))
+    return Run(program, owner.shots, seed)
 
 
 def _require_tables(programs: Sequence[Program]) -> None:
@@ -106,23 +157,14 @@ def _require_tables(programs: Sequence[Program]) -> None:
     )
 
 
-def _folded(program: Program, device: Device | None) -> Iterator[Operation]:
-    """G, its inverse and G for each gate G: three times its noise. No compiler sees this."""
-    for op in program.operations:
-        yield op
-        if not op.gate.is_unitary:
-            continue
-        if device and op.gate.z_inverts:  # its inverse is not native
-            turn = Operation(Named("rz", math.pi), op.targets[:1])
-            yield from (standing_for(None, turn), op, standing_for(None, turn.inverse()), op)
-        else:
-            yield from (standing_for(op, op.inverse()), op)
-
-
-def _flip(qubit: int, device: Device | None) -> list[Operation]:
+def _calibrations(program: Program, device: Device | None) -> list[Program]:
+    """Its measured qubits in 0, and in 1."""
     native = device.native_gates if device else ("x",)
     if "x" in native:
-        return [Operation(X, (qubit,))]
-    if "sx" in native:
-        return [Operation(Named("sx"), (qubit,))] * 2
-    return [Operation(Named("rx" if "rx" in native else "ry", math.pi), (qubit,))]
+        flip = [X]
+    elif "sx" in native:
+        flip = [Named("sx")] * 2
+    else:
+        flip = [Named("rx" if "rx" in native else "ry", math.pi)]
+    flips = tuple(Operation(gate, (q,)) for q in program.measured for gate in flip)
+    return [Program(program.num_qubits, operations, program.measured) for operations in ((), flips)]

@@ -17,6 +17,7 @@ from ketwise.core.operation import Operation, Qubits
 from ketwise.core.result import Result
 
 NEGLIGIBLE_WEIGHT = 1e-24  # the square of an amplitude that is rounding error
+_MOST_NEEDED = 2  # real resets; after more, finding the idle ones would cost too much
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,13 @@ class SkipIdleQubits(Stage):
 
 @dataclass(frozen=True)
 class SkipIdleResets(Stage):
-    """A reset doubles a simulator's memory, unless its qubit is 0 already. `simulate` finds out."""
+    """A reset doubles a simulator's memory, unless its qubit is 0 already. `simulate` finds out.
+
+    That takes a run for each reset, so a simulator that `samples` resets keeps them for few shots.
+    """
 
     simulate: Callable[[Program], Array] = field(repr=False)
+    samples: bool = field(repr=False)
 
     def __call__(self, runs: Iterable[Run]) -> tuple[Iterable[Run], Finish]:
         return (self._skipping(run) if run.program.has_resets else run for run in runs), list
@@ -50,15 +55,16 @@ class SkipIdleResets(Stage):
         program, width = run.program, run.program.num_qubits
         resets = sum(not op.gate.is_unitary for op in program.operations)
         small = width + min(width, resets) <= WIDEST_IN_FULL
-        if small or program.has_channels or resets > (run.shots or resets):
+        if small or program.has_channels or (self.samples and resets > (run.shots or resets)):
             return run
         kept: list[Operation] = []
-        for place, op in enumerate(program.operations):
-            if op.gate.is_unitary:
+        needed = 0
+        for op in program.operations:
+            if op.gate.is_unitary or needed > _MOST_NEEDED:
                 kept.append(op)
             elif not self._ends_in_zero(Program(width, tuple(kept), op.targets)):
-                kept += program.operations[place:]
-                break
+                kept.append(op)
+                needed += 1
         return run._replace(program=replace(program, operations=tuple(kept)))
 
     def _ends_in_zero(self, program: Program) -> bool:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
+from typing import Any
 
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.stage import Rewrite
+from ketwise.adapters._stages.waiting import with_waits
+from ketwise.core.device import Device
 from ketwise.core.noise import Misread, NoiseSource
 from ketwise.core.operation import Operation
 
@@ -29,23 +32,28 @@ class AddNoise(Rewrite):
     """Channels after each gate, and a readout error for each measured qubit that has one."""
 
     sources: Sequence[NoiseSource]
+    idle: Device | None = None  # whose qubits relax while they wait
 
     def rewrite(self, program: Program) -> Program:
-        operations = program.operations
-        if sources := [source for source in self.sources if source.has_gate_noise]:
-            noisy = []
-            for op in operations:
-                noisy.append(op)
-                struck = op.original if isinstance(op, StandIn) else op
-                if struck and struck.gate.is_unitary:
-                    for source in sources:
-                        noisy += source.channels_after(struck)
-            operations = tuple(noisy)
-        readout = {q: error for q in program.measured if any(error := self._misread(q))}
-        return replace(program, operations=operations, readout=readout)
+        operations = with_waits(program.operations, self.idle) if self.idle else program.operations
+        if self.of_gates:
+            operations = [part for op in operations for part in (op, *self.channels_after(op))]
+        readout = {q: error for q in program.measured if any(error := self.misread(q))}
+        return replace(program, operations=tuple(operations), readout=readout)
 
-    def _misread(self, qubit: int) -> Misread:
+    @cached_property
+    def of_gates(self) -> list[NoiseSource]:
+        return [source for source in self.sources if source.has_gate_noise]
+
+    def channels_after(self, op: Operation) -> list[Any]:
+        struck = op.original if isinstance(op, StandIn) else op
+        if not (struck and struck.gate.is_unitary):
+            return []
+        return [channel for source in self.of_gates for channel in source.channels_after(struck)]
+
+    def misread(self, qubit: int) -> Misread:
         return reduce(Misread.then, [source.misread(qubit) for source in self.sources])
 
     def __repr__(self) -> str:
-        return f"AddNoise({', '.join(source.description for source in self.sources)})"
+        kinds = [source.description for source in self.sources] + ["waiting"] * bool(self.idle)
+        return f"AddNoise({', '.join(kinds)})"

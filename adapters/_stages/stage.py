@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,14 @@ class Run(NamedTuple):
 
 
 Finish = Callable[[list[Result]], list[Result]]
+
+
+def by_shots(runs: Sequence[Run]) -> dict[int | None, list[int]]:
+    """The positions of the runs with each number of shots, which twirled copies share unevenly."""
+    places = defaultdict(list)
+    for place, run in enumerate(runs):
+        places[run.shots].append(place)
+    return places
 
 
 class Stage(ABC):

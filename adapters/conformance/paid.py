@@ -51,7 +51,7 @@ def _refusal(subject: Subject) -> None:
 def _routed(subject: Subject) -> list[Program]:
     """What the service would be given for a circuit that couples three qubits in a ring."""
     ring = tilted(3).cx(0, 1).cx(1, 2).cx(2, 0)
-    return [run.program for run in subject.paid._plan([ring], subject.shots, [0]).runs()]
+    return [run.program for run in subject.paid._plan_batch([ring], subject.shots, [0]).runs()]
 
 
 def _native_gates(subject: Subject) -> None:

@@ -11,14 +11,16 @@ from urllib.parse import quote, urlencode
 
 from ketwise.adapters._compile.lowering import in_gate_set
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.assessing import TYPICAL, Assess
 from ketwise.adapters._stages.compiling import Compile
 from ketwise.adapters._stages.fitting import Fit
-from ketwise.adapters._stages.mitigation import Recipe, Recipes, fewest_programs
-from ketwise.adapters._stages.stage import Plan, Run, Stage
+from ketwise.adapters._stages.mitigation import fewest_programs
+from ketwise.adapters._stages.noise import AddNoise
+from ketwise.adapters._stages.stage import Plan, Run, Stage, by_shots
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.config import PaidConfig
 from ketwise.adapters.hardware import endings, owners, records, sending
-from ketwise.adapters.hardware.job import Job
+from ketwise.adapters.hardware.job import Job, way_back
 from ketwise.adapters.hardware.journal import Batch, Budget, Journal, Part, new_batch, new_token
 from ketwise.adapters.hardware.service import Machine, Service, retrying
 from ketwise.core import Backend, Circuit, Result, get_backend
@@ -60,8 +62,12 @@ class PaidBackend(Adapter):
 
     def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:
         if circuits:
-            programs = fewest_programs(circuits, batches, self.config.mitigate)
-            needed = programs * (self._checked(shots) or 0)
+            # Without a budget nothing is asked of the service, so "auto" counts in full.
+            asked = self.config.mitigate
+            unknown = "auto" in asked and self.config.budget is None
+            methods = ("readout", "zne") if unknown else self._mitigation_methods()
+            programs = fewest_programs(circuits, batches, methods)
+            needed = programs * (self._checked_shots(shots) or 0)
             self._budget.check(needed, self._journal.spent(self._budget))
 
     def submit(self, circuits: Circuit | Iterable[Circuit], shots: int) -> Job:
@@ -74,7 +80,7 @@ class PaidBackend(Adapter):
         )
         if not listed:
             raise InputError("submit takes at least one circuit, got none.")
-        job = self._submit(self._plan(listed, count, [0] * len(listed)))
+        job = self._submit(self._plan_batch(listed, count, [0] * len(listed)))
         endings.delivered(self._journal, job.id)
         return job
 
@@ -103,18 +109,39 @@ class PaidBackend(Adapter):
     def _machine(self) -> Machine:
         return retrying(self._service.describe)
 
+    def _assess_stage(self) -> Assess | None:
+        if self.kind != "hardware":
+            return None
+        device = self._machine.device
+        figures = device if device and device.has_gate_noise else TYPICAL
+        return Assess(AddNoise([figures]), self._mitigation_methods(), warns=True)
+
+    def _helpful_methods(self) -> set[str]:
+        if self.kind != "hardware":
+            return set()
+        return {"readout", "twirl", "zne"} if self._machine.runs_as_sent else {"readout"}
+
+    def _min_shots(self) -> int:
+        return self._machine.min_shots
+
     def _last_stages(self) -> list[Stage]:
         return [Fit(self._service.gate_set, resets=True, readout=True)]
 
-    def _jobs(self, runs: Sequence[Run]) -> list[tuple[list[int], int]]:
+    def _split_into_jobs(self, runs: Sequence[Run]) -> list[tuple[list[int], int]]:
         service, machine = self._service, self._machine
-        if "zne" in self.config.mitigate and not machine.runs_as_sent:
+        if not machine.runs_as_sent and (undone := {"twirl", "zne"} & {*self.config.mitigate}):
             raise UnsupportedError(
-                f"{self._budget.target} compiles circuits again, which would undo the folding of "
-                "mitigate=zne. Leave that out."
+                f"{self._budget.target} compiles circuits again, which would undo the gates that "
+                f"mitigate={max(undone)} adds. Leave that out."
             )
         loads = [service.loads(in_gate_set(run.program, service.gate_set)) for run in runs]
-        return sending.split(loads, self._checked(runs[0].shots) or 0, machine) if runs else []
+        return [
+            ([places[i] for i in job], share)
+            for shots, places in by_shots(runs).items()
+            for job, share in sending.split(
+                [loads[i] for i in places], self._checked_shots(shots) or 0, machine
+            )
+        ]
 
     def _run(self, plan: Plan) -> list[Result]:
         job, wait = self._submit(plan), self.config.wait
@@ -159,10 +186,9 @@ class PaidBackend(Adapter):
             )
         runs = list(plan.runs())
         # Another process may collect the results, so the way back is kept as data.
-        plain = [Recipe([i]) for i in range(len(runs))]
-        recipes = next((way for way in plan.finishes if isinstance(way, Recipes)), plain)
+        recipes = way_back(plan)
         batch = new_batch(self._service_spec(), key, plan.shots or 0, recipes)
-        parts = [Part(new_token(), batch.id, *job) for job in self._jobs(runs)]
+        parts = [Part(new_token(), batch.id, *job) for job in self._split_into_jobs(runs)]
         self._journal.add(batch, [records.to_record(r.program) for r in runs], parts, self._budget)
         return batch
 
@@ -186,4 +212,4 @@ class PaidBackend(Adapter):
             state |= {"_budget": budget, "_journal": Journal(Path(state.pop("journal")))}
         if "connect" in state:
             state["_connect"] = state.pop("connect")
-        vars(self).update(state, _device=None)
+        vars(self).update(state)

@@ -9,13 +9,17 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from datetime import UTC, datetime
 from functools import partial
+from typing import Any
 
+from ketwise.adapters._stages.assessing import Exposures
 from ketwise.adapters._stages.mitigation import Recipe, Recipes
+from ketwise.adapters._stages.stage import Plan
 from ketwise.adapters.hardware import owners, sending
 from ketwise.adapters.hardware.journal import Batch, Journal, Part
 from ketwise.adapters.hardware.service import Machine, Service, retrying
 from ketwise.core.checks import check_real
 from ketwise.core.errors import BackendError, JobError
+from ketwise.core.exposure import Exposure
 from ketwise.core.plugins import get_backend
 from ketwise.core.progress import track
 from ketwise.core.result import Result
@@ -191,7 +195,10 @@ class Job:
             for position, counts in zip(part.positions, part.counts or (), strict=False):
                 totals[position].update(counts)
         whole = {i: Result.from_counts(counts) for i, counts in totals.items() if i not in missing}
-        return Recipes(Recipe(*recipe) for recipe in self._batch.recipes).combine(whole)
+        rows = self._batch.recipes
+        results = Recipes(Recipe(*row[: len(Recipe._fields)]) for row in rows).combine(whole)
+        figures = (stored for row in rows for stored in row[len(Recipe._fields) :])
+        return Exposures(Exposure(**stored) for stored in figures)(results)
 
     def _explain(self, parts: Sequence[Part], results: list[Result | None]) -> str:
         problems = []
@@ -228,6 +235,14 @@ def _wait_while(condition: Callable[[], bool], deadline: float) -> bool:
         time.sleep(min(pause, left))
         pause = min(1.5 * pause, _LONGEST_PAUSE)
     return holds
+
+
+def way_back(plan: Plan) -> list[list[Any]]:
+    """For the journal: each circuit's recipe, and then its exposure if it has one."""
+    ways: dict[type, Any] = {type(finish): finish for finish in plan.finishes}
+    recipes = ways.get(Recipes) or [Recipe([i]) for i in range(len(plan.circuits))]
+    exposures = [vars(exposure) for exposure in ways.get(Exposures, ())]
+    return [[*recipe, *exposures[i : i + 1]] for i, recipe in enumerate(recipes)]
 
 
 def get_job(job_id: str) -> Job:

@@ -28,7 +28,8 @@ def _connect(config: QiskitConfig) -> Service:
         raise BackendError(
             f"IBM's devices need qiskit-ibm-runtime 0.52 ({error}). {_INSTALL}"
         ) from error
-    return IbmService(config.target.partition("/")[2], config.account, config.instance)
+    name, decouple = config.target.partition("/")[2], "auto" in config.mitigate
+    return IbmService(name, config.account, config.instance, decouple=decouple)
 
 
 def _create(config: QiskitConfig) -> Backend:

@@ -13,7 +13,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_ibm_runtime import Executor, IBMBackend
 from qiskit_ibm_runtime.decoders.executor.decoder import ExecutorResultDecoder
-from qiskit_ibm_runtime.options_models import ExecutorOptions
+from qiskit_ibm_runtime.executor.dynamical_decoupling import apply_dynamical_decoupling
+from qiskit_ibm_runtime.options_models import DynamicalDecouplingOptions, ExecutorOptions
 from qiskit_ibm_runtime.quantum_program import QuantumProgram
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 from qiskit_ibm_runtime.utils.backend_decoder import configuration_from_server_data
@@ -45,8 +46,10 @@ _RAN_TOO_LONG = 1305  # the reason code of a job that IBM itself cancelled
 class IbmService(Service):
     gate_set = GateSet(frozenset({"rz", "sx", "x", "rx", "ry", *ENTANGLERS}))
 
-    def __init__(self, name: str, account: str | None, instance: str | None) -> None:
-        self._name, self._account = name, account
+    def __init__(
+        self, name: str, account: str | None, instance: str | None, *, decouple: bool = False
+    ) -> None:
+        self._name, self._account, self._decouple = name, account, decouple
         self._connection = Connection(account, instance)
         self._others: dict[tuple[str | None, str], Connection] = {}
         self._batch_id: str | None = None  # of the Batch that jobs are sent to
@@ -75,7 +78,7 @@ class IbmService(Service):
         return to_qiskit(program)
 
     def loads(self, program: Program) -> list[Load]:
-        return job_loads(program)
+        return job_loads(program, self._decouple)
 
     @contextmanager
     def together(self) -> Iterator[Service]:
@@ -101,6 +104,10 @@ class IbmService(Service):
         batch = QuantumProgram(shots)
         for circuit in circuits:
             batch.append_circuit_item(circuit)
+        if self._decouple:  # as the SDK's sampler does it, with IBM's default sequence
+            apply_dynamical_decoupling(
+                self._backend, DynamicalDecouplingOptions(enable=True), batch
+            )
         encode = QUANTUM_PROGRAM_PARAMS_CONVERTERS[Executor._SCHEMA_VERSION].encoder
         payload = encode(batch, ExecutorOptions()).model_dump(mode="json")
         return payload, {"account": self._account, "instance": self._instance}

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from released import samples
 
+from ketwise.adapters import AdapterConfig
 from ketwise.core import Circuit, NoiseModel, get_backend, joint_expectation, pickles
 
 SPECS = {
@@ -83,3 +84,17 @@ def test_reprs_are_short_where_they_can_be():
     own = samples.others()["own-adapter"]
     assert repr(own) == "<OwnAdapter: custom>"
     assert own != copy.copy(own)
+
+
+def test_a_users_adapter_keeps_its_device_with_its_own_way_to_pickle():
+    class WithHandle(samples.OwnAdapter):
+        capabilities = frozenset({"exact", "noise"})
+
+        def __getstate__(self):
+            return {name: value for name, value in vars(self).items() if name != "handle"}
+
+    backend = WithHandle(AdapterConfig(device=samples.DEVICE))
+    backend.handle = backend._device = backend._noise = backend._jobs = "its own"
+    again = copy.deepcopy(backend)
+    assert (again.kind, again.pipeline.device) == ("device model", samples.DEVICE)
+    assert again.usage([samples.BELL]).two_qubit_gates == 1

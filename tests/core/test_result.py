@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import sem
 
-from ketwise.core import Circuit, InputError, KetwiseWarning, Result, get_backend
+from ketwise.core import Circuit, InputError, KetwiseWarning, Result, get_backend, joint_expectation
 
 
 def test_counts_and_probabilities_use_one_order():
@@ -64,3 +64,15 @@ def test_an_operator_is_not_taken_for_tables_without_a_word():
         bell.expectation(1j * xx)
     assert bell.expectation(np.eye(4))[0].tolist() == [0.5, 0, 0, 0.5]
     assert bell.expectation(np.tri(4))[0].tolist() == [0.5, 0.5, 0.5, 1]
+
+
+def test_a_subclass_keeps_its_own_expectation_in_a_sum():
+    class Doubled(Result):
+        def expectation(self, values):
+            return 2 * super().expectation(values)[0], 0.3
+
+    plain = Result.from_counts({"0": 8, "1": 2})
+    mean, stderr = joint_expectation([Doubled([0.5, 0.5]), plain], [[0, 1], [0, 3]])
+    assert (mean, stderr) == pytest.approx((1 + 0.6, np.hypot(0.3, 0.4)))
+    with pytest.warns(KetwiseWarning, match="not an operator's"):
+        joint_expectation([plain], [[[0, 1], [1, 0]]])

@@ -58,7 +58,7 @@ def test_gates_are_counted_as_they_are_sent(aws):
 def test_an_action_of_over_5_mb_is_refused(aws):
     dense = Operation(Unitary(unitary_group.rvs(4, random_state=0)), (0, 1))
     with pytest.raises(CapacityError, match=r"bytes in its task's action.*limit is 5,000,000"):
-        paid(SV1)._jobs([Run(Program(2, (dense,) * 7500, (0, 1)), 100, 0)])
+        paid(SV1)._split_into_jobs([Run(Program(2, (dense,) * 7500, (0, 1)), 100, 0)])
 
 
 @pytest.mark.parametrize("arn", [RIGETTI, SV1])

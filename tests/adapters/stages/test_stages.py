@@ -36,7 +36,7 @@ def after_gates(*errors):
 def test_the_stages_print_in_the_order_that_a_batch_meets_them():
     backend = get_backend("qiskit:ibmqx5?mitigate=zne&gate_noise=0.1")
     assert repr(backend.stages) == (
-        "(Compile(device='ibmqx5', optimize=True), Mitigate(zne), "
+        "(Compile(device='ibmqx5', optimize=True), Assess(warns=False), Mitigate(zne), "
         "AddNoise(device model, noise model), SkipIdleQubits(), SkipIdleResets(), "
         "Fit(resets=True, readout=True), Sample())"
     )
@@ -206,9 +206,11 @@ def test_resets_of_a_clean_helper_cost_no_memory(shots):
 
 @pytest.mark.parametrize("spec", VENDORS)
 def test_nor_on_a_vendors_simulator(spec):
-    circuit = with_a_helper(15, 14).measure([0, 7, 15])
-    expected = get_backend().run(without_resets(circuit).measure([0, 7, 15])).probabilities
+    rest = with_a_helper(14, 15).measure([0, 7, 14])
+    circuit = Circuit(15).h(14).reset(14).append(rest)  # after one reset that is needed
+    expected = get_backend().run(without_resets(rest).measure([0, 7, 14])).probabilities
     assert_allclose(get_backend(spec).run(circuit).probabilities, expected, atol=1e-10)
+    assert get_backend(spec).run(circuit, 3).shots == 3
 
 
 @pytest.mark.parametrize("spec", ["local", "qiskit:aer"])

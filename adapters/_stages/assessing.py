@@ -1,0 +1,113 @@
+"""Work out from published figures how much noise each program will meet. Nothing is simulated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.noise import AddNoise
+from ketwise.adapters._stages.stage import Finish, Run, Stage
+from ketwise.adapters._stages.twirling import can_twirl
+from ketwise.adapters._stages.waiting import with_waits
+from ketwise.core.channels import Channel, depolarizing
+from ketwise.core.errors import NoiseWarning, warn
+from ketwise.core.exposure import Exposure
+from ketwise.core.noise import Misread, NoiseModel
+from ketwise.core.operation import Operation
+from ketwise.core.result import Result
+
+HOPELESS = 0.05  # below this fidelity, no mitigation here recovers an answer
+
+
+class _Typical:
+    """Stands in for the figures of hardware that publishes none."""
+
+    description: ClassVar[str] = "typical errors"
+    has_gate_noise = True
+
+    def channels_after(self, gate: Operation) -> list[Operation]:
+        width = len(gate.qubits)
+        error = depolarizing(0.008 if width == 2 else 0.0005, width)
+        return [Operation(error, gate.qubits)] * (width == 2 or not gate.gate.is_diagonal)
+
+    def misread(self, qubit: int) -> Misread:
+        return Misread(0.01, 0.01)
+
+
+TYPICAL = _Typical()
+
+
+class Exposures(list[Exposure]):
+    """The way back, which tells each result its exposure. The journal keeps it as data."""
+
+    def __call__(self, results: Sequence[Result | None]) -> list[Any]:
+        for result, exposure in zip(results, self, strict=False):
+            if result is not None:
+                result._exposure = exposure
+        return list(results)
+
+
+@dataclass(frozen=True)
+class Assess(Stage):
+    """`figures` is the noise that is expected. With `warns`, a hopeless program is told at once."""
+
+    figures: AddNoise = field(repr=False)
+    mitigation: tuple[str, ...] = field(default=(), repr=False)
+    warns: bool = False
+
+    def __call__(self, runs: Iterable[Run]) -> tuple[Iterable[Run], Finish]:
+        exposures = Exposures()
+
+        def assessed() -> Iterator[Run]:
+            for run in runs:
+                exposures.append(self.exposure(run.program))
+                yield run
+            if self.warns:
+                _warn_if_hopeless(exposures)
+
+        return assessed(), exposures
+
+    def fidelity(self, program: Program) -> float | None:
+        """None where there are no figures to go by."""
+        sources = self.figures.sources
+        known = any(s.has_gate_noise or isinstance(s, NoiseModel) for s in sources)
+        return self.exposure(program).fidelity if known and TYPICAL not in sources else None
+
+    def exposure(self, program: Program) -> Exposure:
+        figures, twirls = self.figures, "twirl" in self.mitigation
+        operations = program.operations if figures.of_gates or figures.idle else ()
+        errors = [(op, c.gate) for op in operations for c in figures.channels_after(op)]
+        waits = with_waits(operations, figures.idle) if figures.idle else ()
+        # Coherent errors add up as a random walk of amplitudes, not of probabilities.
+        coherent = [
+            1 - error.fidelity
+            for op, error in errors
+            if len(error.kraus) == 1 and not (twirls and can_twirl(op))
+        ]
+        return Exposure(
+            two_qubit_gates=sum(len(op.qubits) == 2 for op in operations),
+            fidelity=math.prod(error.fidelity for _, error in errors),
+            waiting=math.prod(_fidelity(op) for op in waits),
+            reading=math.prod(1 - sum(figures.misread(q)) / 2 for q in program.measured),
+            coherent=math.sqrt(sum(coherent)),
+            assumed=TYPICAL in figures.sources,
+            mitigation=self.mitigation,
+        )
+
+
+def _fidelity(op: Operation) -> float:
+    return op.gate.fidelity if isinstance(op.gate, Channel) else 1.0
+
+
+def _warn_if_hopeless(exposures: Sequence[Exposure]) -> None:
+    worst = min(exposures, key=lambda exposure: exposure.fidelity, default=None)
+    if worst and worst.fidelity < HOPELESS:
+        warning = NoiseWarning(
+            f"This run would buy little but noise. {worst} Use a smaller circuit (for a GP: fewer "
+            "neighbors, or a looser tol), or a better device."
+        )
+        warning.before_run = True
+        warn(warning)
