@@ -54,12 +54,14 @@ from ketwise.algorithms._perceptron.search import (
     perceptron_search,
     perceptron_search_circuit,
 )
+from ketwise.core.errors import NoiseWarning
 
 __all__ = [
     "HHL",
     "DensityEvolution",
     "NNGPKernel",
     "NeuronEncoder",
+    "NoiseWarning",
     "Posterior",
     "QuantumGPClassifier",
     "QuantumGPRegressor",

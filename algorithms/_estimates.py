@@ -1,13 +1,13 @@
 """Estimates from measurements, and the warning for those that sampling error swamps."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from ketwise.algorithms._inputs import Floats
 from ketwise.core import KetwiseWarning, Result, joint_expectation
+from ketwise.core.errors import warn
 
 # Of the outcomes 00, 01, 10, 11 of (test, flag): Z on the test qubit, where the flag is 1.
 INTERFERENCE = np.array([0.0, 1.0, 0.0, -1.0])
@@ -41,7 +41,7 @@ def estimate_sum(results: Sequence[Result], values: Sequence[Floats]) -> tuple[F
     return np.asarray(mean), np.asarray(stderr)
 
 
-def warn_if_swamped(what: str, relative_error: float, shots: int | None, stacklevel: int) -> None:
+def warn_if_swamped(what: str, relative_error: float, shots: int | None) -> None:
     """Warn if the standard error, as a fraction of the answer's scale, hides the answer."""
     if shots is None or relative_error <= _SWAMPED:
         return
@@ -53,4 +53,4 @@ def warn_if_swamped(what: str, relative_error: float, shots: int | None, stackle
         f"standard error down to {_RESOLVED:.0%} of the answer's scale."
     )
     warning.shots_needed = needed
-    warnings.warn(warning, stacklevel=stacklevel + 1)
+    warn(warning)

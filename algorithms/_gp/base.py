@@ -12,7 +12,6 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Kernel
 from sklearn.utils import check_random_state
 
 from ketwise.algorithms._density.evolution import DensityEvolution
-from ketwise.algorithms._estimates import warn_if_swamped
 from ketwise.algorithms._estimators import (
     SEED_LIMIT,
     as_input_error,
@@ -20,9 +19,12 @@ from ketwise.algorithms._estimators import (
     new_rows,
     require_fitted,
 )
-from ketwise.algorithms._gp.covariance import Covariance, encode_covariance
-from ketwise.algorithms._gp.readout import Pair, Readout
+from ketwise.algorithms._gp.covariance import Covariance
+from ketwise.algorithms._gp.neighbors import NeighborProcess
+from ketwise.algorithms._gp.process import Meter, Model
 from ketwise.algorithms._gp.tuning import OPTIMIZERS, fewest_trials, tune
+from ketwise.algorithms._gp.verdict import judge
+from ketwise.algorithms._gp.whole import WholeProcess
 from ketwise.algorithms._inputs import (
     Floats,
     check_choice,
@@ -33,10 +35,11 @@ from ketwise.algorithms._inputs import (
 from ketwise.algorithms._kernels.kernels import NNGPKernel
 from ketwise.algorithms._linear.clock import SMALLEST_TOL
 from ketwise.algorithms._linear.hhl import HHL
+from ketwise.algorithms._noise import Watch
 from ketwise.core import Backend, Circuit, InputError, get_backend
 from ketwise.core.checks import check_integer, check_shots
+from ketwise.core.errors import Argument
 from ketwise.core.pickles import Stored
-from ketwise.core.progress import track
 
 _LARGEST_LOG = np.log(np.finfo(float).max)
 _STREAMS = ("posterior", "tuning", "likelihood", "scale")
@@ -75,6 +78,8 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         readout: str = "auto",
         optimizer: str | Callable[..., Any] | None = None,
         random_state: int | np.random.RandomState | None = None,
+        neighbors: int | None = None,
+        precondition: bool | str = "auto",
     ) -> None:
         self.kernel = kernel
         self.noise_variance = noise_variance
@@ -86,11 +91,15 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         self.readout = readout
         self.optimizer = optimizer
         self.random_state = random_state
+        self.neighbors = neighbors
+        self.precondition = precondition
 
     def log_marginal_likelihood(
         self, theta: ArrayLike | None = None, *, return_stderr: bool = False
     ) -> Any:
         """log p(y_train_), summed over the targets, from one circuit per row and per target.
+
+        With `neighbors`, it is the sum of each row's, given its neighbours among the earlier rows.
 
         Args:
             theta: the logs of the kernel's free hyperparameters, as in `kernel_.theta`, and
@@ -98,13 +107,13 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             return_stderr: also return the standard error of sampling.
         """
         require_fitted(self)
-        covariance = self._covariance
+        process, meter, targets = self._process, self._meter(), self.y_train_
         if theta is not None:
-            kernel, noise_variance = self._at(theta)
-            covariance = self._encode(kernel, self.X_train_, noise_variance)
-        readout = self._readout(covariance, spectral=True)
-        measured = readout.log_likelihood(self.y_train_, self._seed_for("likelihood"))
-        return measured if return_stderr else measured[0]
+            process = self._process_of(*self._at(theta))
+        meter.afford(*process.cost("likelihood", targets))
+        value, stderr, doubt = process.log_likelihood(meter, targets, self._seed_for("likelihood"))
+        meter.watch.warn("the likelihood", doubt / max(abs(value), targets.size))
+        return (float(value), float(stderr)) if return_stderr else float(value)
 
     def circuit(self, x: ArrayLike, target: int = 0) -> Circuit:
         """The circuit that measures the mean of one target at the single row x."""
@@ -113,23 +122,27 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             raise InputError(f"circuit takes one row, but got {len(rows)}.")
         if check_integer(target, "target", 0) >= self.y_train_.shape[1]:
             raise InputError(f"target must be below {self.y_train_.shape[1]}; got {target}.")
-        covariances = self.kernel_(rows, self.X_train_)[0]
-        return self._readout().solver.product(covariances, self.y_train_[:, target]).circuit
+        return self._process.circuit(self._meter(), rows[0], self.y_train_[:, target])
 
     @property
     def hhl_(self) -> HHL:
-        return self._covariance.hhl
+        if not isinstance(process := self._process, WholeProcess):
+            raise AttributeError("With neighbors, each row has its own HHL; see `circuit`.")
+        return process.covariance.hhl
 
-    @cached_property
-    def _covariance(self) -> Covariance:
-        """A pickle leaves this out, and it is built again when it is needed."""
-        arguments = self.kernel_, self.X_train_, self.noise_variance_, self.evolution_, self.tol_
-        return encode_covariance(*arguments)
+    @hhl_.setter
+    def hhl_(self, hhl: HHL) -> None:
+        vars(self._process)["covariance"] = Covariance(hhl)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("hhl_", None):  # 0.1.0 stored it
-            state |= {"evolution_": state["evolution"], "tol_": state["tol"]}
-        super().__setstate__(state)
+        """0.1.0 stored its HHL, and had no neighbours or preconditioning."""
+        older: dict[str, Any] = {"neighbors": None, "precondition": "auto"}
+        if hhl := state.pop("hhl_", None):
+            older |= {"neighbors_": None, "precondition_": False}
+            older |= {"evolution_": state["evolution"], "tol_": state["tol"]}
+        super().__setstate__(older | state)
+        if hhl and not self.copies_:
+            self.hhl_ = hhl
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "y_train_")
@@ -138,60 +151,99 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         noise_variance = check_number(self.noise_variance, "noise_variance", 0)
         if not callable(self.optimizer):
             check_choice(self.optimizer, "optimizer", [None, *OPTIMIZERS])
-        spectral = self._reads_clock()
-        backend = get_backend(self.backend)
+        self.tol_ = check_number(self.tol, "tol", SMALLEST_TOL, 1)
+        self.evolution_, self.X_train_ = self.evolution, rows
+        self.neighbors_ = (
+            None if self.neighbors is None else check_integer(self.neighbors, "neighbors", 1)
+        )
+        self.precondition_ = self._preconditions()
+        meter = self._meter()
         with as_input_error():
-            seed = int(check_random_state(self.random_state).randint(SEED_LIMIT))
-        mean, scale = np.zeros(targets.shape[1]), np.ones(targets.shape[1])
+            self.seed_ = int(check_random_state(self.random_state).randint(SEED_LIMIT))
+        self.y_mean_, self.y_scale_ = np.zeros(targets.shape[1]), np.ones(targets.shape[1])
         if self.normalize_y:
-            mean, scale = mean_and_scale(targets, "y")
-        targets = (targets - mean) / scale
+            self.y_mean_, self.y_scale_ = mean_and_scale(targets, "y")
+        self.y_train_ = (targets - self.y_mean_) / self.y_scale_
 
-        def likelihood(kernel: Kernel, noise_variance: float) -> float:
-            readout = self._readout(self._encode(kernel, rows, noise_variance), spectral=True)
-            return readout.log_likelihood(targets, _stream(seed, "tuning"))[0]
-
-        kernel = self._choose_kernel(rows)
+        self.kernel_, self.noise_variance_ = self._choose_kernel(rows), noise_variance
         if self.optimizer is not None:
-            likelihoods = fewest_trials(kernel, self.optimizer) + 1  # the last is measured afresh
-            circuits = likelihoods * (len(rows) + _nonzero_columns(targets))
-            backend.check_budget(circuits, shots=self.shots, batches=likelihoods)
-            # A measured likelihood typically errs by well under tol for each target value.
-            resolution = 0.1 * check_number(self.tol, "tol", SMALLEST_TOL, 1) * targets.size
-            kernel, noise_variance = tune(
-                likelihood,
-                kernel,
-                noise_variance,
-                rows,
-                self.optimizer,
-                sampled=self.shots is not None,
-                resolution=resolution,
-            )
-        covariance = self._encode(kernel, rows, noise_variance)
-        self._covariance, self.evolution_, self.tol_ = covariance, self.evolution, self.tol
-        # Spectral readout does not undo phase estimation.
-        share = 2 if spectral else 1
-        self.queries_, self.copies_ = self.hhl_.queries // share, covariance.copies // share
+            self.kernel_, self.noise_variance_ = self._tuned(self.optimizer, meter)
+        self._process = process = self._process_of(self.kernel_, self.noise_variance_)
+        # With neighbors, the first rows stand for all, so that bad settings are refused now.
+        covariance = (
+            process.covariance
+            if isinstance(process, WholeProcess)
+            else process.model.encode(rows[: process.size], precondition=process.precondition)
+        )
+        share = 2 if meter.spectral else 1  # spectral readout does not undo phase estimation
+        self.queries_, self.copies_ = covariance.hhl.queries // share, covariance.copies // share
         self.polynomial_error_ = covariance.polynomial_error
-        self.kernel_, self.noise_variance_ = kernel, noise_variance
-        self.seed_, self.y_mean_, self.y_scale_ = seed, mean, scale
-        self.X_train_, self.y_train_ = rows, targets
         # Measured afresh: the best of many sampled values is biased upwards.
         self.log_marginal_likelihood_value_ = (
             None if self.optimizer is None else self.log_marginal_likelihood()
         )
 
-    def _encode(self, kernel: Kernel, rows: Floats, noise_variance: float) -> Covariance:
-        return encode_covariance(kernel, rows, noise_variance, self.evolution, self.tol)
+    def _tuned(self, optimizer: str | Callable[..., Any], meter: Meter) -> tuple[Kernel, float]:
+        targets, start = self.y_train_, self._process_of(self.kernel_, self.noise_variance_)
 
-    def _reads_clock(self) -> bool:
+        def likelihood(kernel: Kernel, noise_variance: float) -> float:
+            process = self._process_of(kernel, noise_variance)
+            return float(process.log_likelihood(meter, targets, self._seed_for("tuning"))[0])
+
+        trials = fewest_trials(self.kernel_, optimizer) + 1  # the last is measured afresh
+        circuits, batches = start.cost("likelihood", targets)
+        meter.afford(trials * circuits, trials * batches)
+        return tune(
+            likelihood,
+            self.kernel_,
+            self.noise_variance_,
+            self.X_train_,
+            optimizer,
+            size=start.size,
+            sampled=self.shots is not None,
+            # A measured likelihood typically errs by well under tol for each target value.
+            resolution=0.1 * self.tol_ * targets.size,
+        )
+
+    @cached_property
+    def _process(self) -> WholeProcess | NeighborProcess:
+        """A pickle leaves this out, and it is built again when it is needed."""
+        return self._process_of(self.kernel_, self.noise_variance_)
+
+    def _process_of(self, kernel: Kernel, noise_variance: float) -> WholeProcess | NeighborProcess:
+        model = Model(kernel, noise_variance, self.evolution_, self.tol_)
+        if self.neighbors_ is None:
+            return WholeProcess(model, self.X_train_, self.precondition_)
+        return NeighborProcess(model, self.X_train_, self.neighbors_, bool(self.precondition_))
+
+    def _preconditions(self) -> bool | None:
+        """None: only where the circuit would otherwise be refused."""
+        exact = isinstance(self.evolution, str) and self.evolution == "exact"
+        if not isinstance(self.precondition, bool | np.bool_):
+            check_choice(self.precondition, "precondition, unless it is True or False,", ["auto"])
+            return (self.neighbors is not None or None) if exact else False
+        if self.precondition and not exact:
+            raise InputError(
+                f"{Argument('precondition')} needs {Argument('evolution', 'exact')}, since the "
+                "other evolutions never hold the covariance. Leave one of them out."
+            )
+        return bool(self.precondition)
+
+    def _meter(self) -> Meter:
         check_choice(self.readout, "readout", ["auto", "flag", "spectral"])
-        sampled = check_shots(self.shots) is not None
-        return sampled if self.readout == "auto" else self.readout == "spectral"
+        shallow = check_shots(self.shots) is not None or self.neighbors_ is not None
+        spectral = shallow if self.readout == "auto" else self.readout == "spectral"
+        return Meter(get_backend(self.backend), self.shots, spectral, Watch(self._advice()))
 
-    def _readout(self, covariance: Covariance | None = None, *, spectral: bool = False) -> Readout:
-        solver = (covariance or self._covariance).solver(spectral=spectral or self._reads_clock())
-        return Readout(solver, get_backend(self.backend), self.shots)
+    def _advice(self) -> str:
+        """What makes this model's circuits shallower."""
+        used, changes = self.neighbors_ or len(self.X_train_), []
+        fewer = min(2 ** (used.bit_length() - 1) - 1, 15) if self.neighbors_ else min(used, 15)
+        if fewer:
+            changes.append(f"set {Argument('neighbors', fewer)}")
+        if self.tol_ < 0.01:
+            changes.append(f"set {Argument('tol', 0.01)}")
+        return ", ".join(changes)
 
     def _seed_for(self, purpose: str) -> int:
         return _stream(self.seed_, purpose)
@@ -221,72 +273,32 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         excess = float(kernel.diag(rows).mean()) / _DEFAULT_PRIOR_LIMIT
         return ConstantKernel(1 / excess, "fixed") * kernel if excess > 1 else kernel
 
-    def _posterior(self, X: ArrayLike, *, with_variance: bool, then: int = 0) -> Posterior:
-        """`then` counts the circuits of a batch that the caller runs next, for the budget."""
+    def _posterior(self, X: ArrayLike, *, with_variance: bool, then_fit: bool = False) -> Posterior:
+        """`then_fit` keeps room in the budget for the caller to measure `mean_fit`."""
         rows = new_rows(self, X)
-        readout, targets = self._readout(), list(self.y_train_.T)
+        process, meter, targets = self._process, self._meter(), self.y_train_
         with np.errstate(over="ignore"):
-            prior = self.kernel_.diag(rows)[:, None]
+            prior = self.kernel_.diag(rows)
         require_finite_kernel(prior)
-        # Row 0 holds estimates and row 1 their standard errors.
-        means = np.zeros((2, len(rows), len(targets)))
-        explained = np.zeros((2, len(rows), 1))
-        batch_rows = max(1, readout.batch_size // (len(targets) + 1))
-        starts = range(0, len(rows), batch_rows)
-        circuits = len(rows) * (_nonzero_columns(self.y_train_) + with_variance) + then
-        readout.backend.check_budget(circuits, shots=self.shots, batches=len(starts) + bool(then))
-        for start in track(starts, "Predicting"):
-            batch = slice(start, start + batch_rows)
-            covariances = self.kernel_(rows[batch], self.X_train_)
-            require_finite_kernel(covariances)
-            # Means come first, so that asking for variances leaves their random streams alone.
-            pairs: list[Pair] = [(k, y) for k in covariances for y in targets]
-            split = len(pairs)
-            if with_variance:
-                pairs += [(k, None) for k in covariances]
-            products = readout.inner_products(pairs, self._seed_for("posterior") + start)
-            means[:, batch] = products[:, :split].reshape(2, -1, len(targets))
-            if with_variance:
-                explained[:, batch, 0] = products[:, split:]
+        costs = [process.cost("moments" if with_variance else "means", targets, len(rows))]
+        meter.afford(
+            *map(sum, zip(*costs, *[process.cost("fit", targets)] * then_fit, strict=True))
+        )
+        seed = self._seed_for("posterior")
+        moments = process.moments(meter, rows, targets, seed, with_variance=with_variance)
+        judge(moments, targets, prior if with_variance else None, self.noise_variance_, meter)
 
-        variance = np.clip(prior - explained[0], 0, prior)
-        self._warn_if_swamped(means[1], variance, explained[1], prior)
+        (mean, mean_stderr, _), (variance, variance_stderr, _) = moments
         scale = self.y_scale_
         fields = (
-            means[0] * scale + self.y_mean_,
-            variance * scale**2,
-            means[1] * scale,
-            explained[1] * scale**2,
+            mean * scale + self.y_mean_,
+            np.clip(variance, 0, prior)[:, None] * scale**2,
+            mean_stderr * scale,
+            variance_stderr[:, None] * scale**2,
         )
-        return Posterior(*(field[:, 0] if len(targets) == 1 else field for field in fields))
-
-    def _warn_if_swamped(
-        self, mean_stderr: Floats, variance: Floats, variance_stderr: Floats, prior: Floats
-    ) -> None:
-        """Judge means by the targets' size, and variances by their own."""
-        if self.shots is None:
-            return
-        # A variance lost in the noise has no known size; take a tenth of the observation noise.
-        least = 0.1 * min(self.hhl_.spectrum[0], float(prior.mean()))
-        resolved = max(float(np.mean(variance - 2 * variance_stderr)), least)
-        errors = {
-            "the means": max(map(_relative_size, mean_stderr.T, self.y_train_.T)),
-            "the variances": _relative_size(variance_stderr, np.array(resolved)),
-        }
-        worst = max(errors, key=errors.__getitem__)
-        warn_if_swamped(worst, errors[worst], self.shots, stacklevel=4)
-
-
-def _nonzero_columns(targets: Floats) -> int:
-    """A target that is all zero needs no circuit."""
-    return int(targets.any(axis=0).sum())
+        return Posterior(*(field[:, 0] if len(scale) == 1 else field for field in fields))
 
 
 def _stream(seed: int, purpose: str) -> int:
     """A seed of its own for each purpose, so that their sampling errors are independent."""
     return int(np.random.default_rng([seed, _STREAMS.index(purpose)]).integers(2**30))
-
-
-def _relative_size(errors: Floats, scale: Floats) -> float:
-    """The ratio of the root mean squares, or 0 where there is nothing to measure."""
-    return float(np.sqrt(np.mean(errors**2) / np.mean(scale**2))) if scale.any() else 0.0

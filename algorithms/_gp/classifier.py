@@ -38,7 +38,7 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
         """The class with the largest posterior mean."""
         posterior = self._posterior(X, with_variance=False)
         if self.shots is not None:
-            warn_if_swamped("the lead between classes", _lead_error(posterior), self.shots, 2)
+            warn_if_swamped("the lead between classes", _lead_error(posterior), self.shots)
         return self.classes_[posterior.mean.argmax(axis=1)]
 
     def decision_function(self, X: ArrayLike) -> Floats:
@@ -53,12 +53,11 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
         variance, the posterior's plus the noise, times the maximum-likelihood scale y^T A^-1 y / n.
         """
         require_fitted(self)
-        size, classes = self.y_train_.shape
-        posterior = self._posterior(X, with_variance=True, then=classes)
-        pairs = [(y, None) for y in self.y_train_.T]
-        fits = self._readout().inner_products(pairs, self._seed_for("scale"))[0]
+        targets = self.y_train_
+        posterior = self._posterior(X, with_variance=True, then_fit=True)
+        fit = self._process.mean_fit(self._meter(), targets, self._seed_for("scale"))
         # Targets that sum to zero have one degree of freedom fewer than there are classes.
-        scale = max(float(fits.sum()), 0) / (size * (classes - 1))
+        scale = max(fit, 0) / (targets.shape[1] - 1)
         variance = np.mean(posterior.variance + self.noise_variance_ * self.y_scale_**2, axis=1)
         spread = np.maximum(np.sqrt(scale * variance), _LEAST_SPREAD)
         return _chance_of_being_largest(posterior.mean / spread[:, None])

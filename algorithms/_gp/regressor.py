@@ -35,11 +35,16 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         evolution: "exact" exponentiates A classically; "oracle" queries its entries; "density", or
             a `DensityEvolution`, builds it from copies of the first layer's kernel.
         readout: "flag" measures the paper's flag qubit. "spectral" measures the clock, in half the
-            depth and far fewer shots. "auto" is "spectral" with shots and "flag" without.
+            depth and far fewer shots. "auto" is "spectral" with shots or `neighbors`.
         optimizer: None uses the kernel and the noise variance as given. "cobyqa" tunes both by
             the measured likelihood, without gradients; scikit-learn's "fmin_l_bfgs_b" selects the
             same search. A callable is used as scikit-learn's GP uses one.
         random_state: seeds the sampling. The seed is drawn in `fit`, so `predict` repeats.
+        neighbors: predict each row from only this many training rows, those of highest prior
+            correlation with it. The circuits are then shallow enough for a noisy device, and the
+            table may be large. 3, 7, 15, 31 and 63 fill their qubits without padding.
+        precondition: shrink A's one large eigenvalue classically, which makes the clock smaller.
+            "auto" does so with `neighbors`, and where the circuit would otherwise be refused.
 
     Attributes:
         kernel_: the kernel in use.
@@ -48,11 +53,12 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         queries_: oracle queries in one prediction circuit; 0 unless evolution is "oracle".
         copies_: copies of K0 in one prediction circuit; 0 unless evolution is "density".
         polynomial_error_: the error of the polynomial that stands for the kernel, likewise.
-        hhl_: the `HHL` for A, with its `clock_qubits`, `spectrum` and `error_bound`.
+        hhl_: the `HHL` for A, with its `clock_qubits`, `spectrum` and `error_bound`. If A is
+            preconditioned, it is that matrix's. With `neighbors` there is none.
         X_train_: the training rows.
         y_train_: their targets after `normalize_y`, one column each.
         y_mean_, y_scale_: what `normalize_y` took off each target, and divided it by.
-        evolution_, tol_, seed_: those of the last `fit`.
+        evolution_, tol_, neighbors_, precondition_, seed_: those of the last `fit`.
     """
 
     @all_or_nothing

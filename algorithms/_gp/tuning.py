@@ -44,17 +44,19 @@ def tune(
     rows: Floats,
     optimizer: str | Callable[..., Any],
     *,
+    size: int,
     sampled: bool,
     resolution: float,
 ) -> tuple[Kernel, float]:
     """The best kernel and noise variance that a search from these ones finds.
 
-    The search ends once its gains fall below `resolution`.
+    `size` is that of the covariances that are inverted. The search ends once its gains fall below
+    `resolution`.
     """
     bounds = np.vstack([np.reshape(kernel.bounds, (-1, 2)), np.log(_NOISE_BOUNDS)])
     noise = math.log(max(noise_variance, _NOISE_BOUNDS[0]))
     start = np.clip(np.append(kernel.theta, noise), *bounds.T)
-    condition = _LARGEST_CONDITION
+    condition = _LARGEST_CONDITION * len(rows) / size  # for the trace over all the rows
     if noise_variance >= _NOISE_BOUNDS[0]:
         condition = max(condition, float(kernel.diag(rows).sum()) / noise_variance)
     budget = _TRIALS_PER_PARAMETER * len(start)

@@ -10,8 +10,10 @@ from scipy import linalg
 from ketwise.algorithms._estimates import INTERFERENCE, estimate, warn_if_swamped
 from ketwise.algorithms._inputs import Floats, Numbers, as_square_matrix, as_vector
 from ketwise.algorithms._linear.hhl import HHL
+from ketwise.algorithms._noise import Watch
 from ketwise.core import Backend, Circuit, InputError, Result, get_backend
 from ketwise.core.checks import check_seed, check_shots
+from ketwise.core.errors import Argument
 from ketwise.core.pickles import Stored
 
 _ENTRIES_AT_ONCE = 64
@@ -62,6 +64,7 @@ def solve(
 
     Warns:
         SamplingWarning: if sampling error swamps the solution.
+        NoiseWarning: if the backend's noise may spoil it.
     """
     shots, seed, backend = check_shots(shots), check_seed(seed), get_backend(backend)
     A = as_square_matrix(A, "A")
@@ -82,14 +85,18 @@ def solve(
         hhl.inner_product_circuit(part * reference, loaded, measure_data=True) for part in parts
     ]
     results = backend.run_batch(circuits, shots=shots, seed=seed)
-    terms, errors = np.stack([_terms(result, hhl.solution_states) for result in results], axis=1)
+    watch = Watch(f"set {Argument('tol', 0.01)}" if tol < 0.01 else "")
+    measured = [_terms(result, hhl.solution_states, watch) for result in results]
+    terms, errors, doubts = np.stack(measured, axis=1)
 
     if norm:
         # In these units, |x| >= |b| / |A| whatever was measured.
         least = hhl.constant / hhl.spectrum[1] / len(b) ** 0.5
         error = float(linalg.norm(errors))
         signal = max(float(linalg.norm(terms)) - 2 * error, least)
-        warn_if_swamped("the solution", error / signal, shots, stacklevel=2)
+        doubt = float(linalg.norm(doubts))
+        if not watch.warn("the solution", doubt / signal) or error > doubt:
+            warn_if_swamped("the solution", error / signal, shots)
     return Solution(
         x=unit * (parts @ terms),
         stderr=unit * (parts @ errors),
@@ -101,14 +108,18 @@ def solve(
     )
 
 
-def _terms(result: Result, states: range) -> Floats:
-    """The interference at each of these basis states of the data (row 0), and its error (row 1)."""
+def _terms(result: Result, states: range, watch: Watch) -> Floats:
+    """The interference at each of these basis states of the data.
+
+    The rows are its value, its standard error and its likely error from noise.
+    """
     dimension = len(result.probabilities) // len(INTERFERENCE)
     blocks = []
     for start in range(0, len(states), _ENTRIES_AT_ONCE):
         block = states[start : start + _ENTRIES_AT_ONCE]
         selectors = np.eye(len(block), dimension, k=block.start)
-        blocks.append(estimate(result, np.kron(INTERFERENCE, selectors)))
+        values = np.kron(INTERFERENCE, selectors)
+        blocks.append([*estimate(result, values), watch.likely_error(result, values)])
     return np.concatenate(blocks, axis=1)
 
 

@@ -1,6 +1,6 @@
 """The neuron's activation, measured on a backend, and its mean under noisy inputs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import islice
 
 import numpy as np
@@ -19,7 +19,8 @@ from ketwise.algorithms._neuron.circuits import (
     neuron_circuit,
     require_same_width,
 )
-from ketwise.core import Backend, Circuit, InputError, Result, get_backend
+from ketwise.algorithms._noise import Watch
+from ketwise.core import Backend, Circuit, InputError, get_backend
 from ketwise.core.checks import check_array, check_integer, check_seed, check_shots
 
 # A batch is a queued job on hardware, so it is split only where memory would run short.
@@ -43,6 +44,7 @@ class Meter:
     ) -> None:
         self.backend, self.shots, self.ancilla = get_backend(backend), check_shots(shots), ancilla
         self.rng = np.random.default_rng(check_seed(seed))
+        self.watch = Watch("use fewer inputs")
 
     def afford(self, phases_each: int, *rounds: tuple[int, int]) -> None:
         """Check the budget for all of these, each a number of circuits and how often they run."""
@@ -51,16 +53,21 @@ class Meter:
         batches = sum(-(-circuits // size) * times for circuits, times in rounds)
         self.backend.check_budget(total, shots=self.shots, batches=batches)
 
-    def results(self, circuits: Iterable[Circuit], phases_each: int) -> Iterator[Result]:
-        size = _batch_size(phases_each)
-        waiting = iter(circuits)
+    def chances(
+        self, circuits: Iterable[Circuit], phases_each: int, events: Callable[[int], Floats]
+    ) -> Floats:
+        """For each circuit, the chances of `events(number of outcomes)`: rows of 0 and 1."""
+        size, waiting, found = _batch_size(phases_each), iter(circuits), []
         while batch := list(islice(waiting, size)):
-            yield from self.backend.run_batch(batch, self.shots, int(self.rng.integers(2**63)))
+            results = self.backend.run_batch(batch, self.shots, int(self.rng.integers(2**63)))
+            values = events(len(results[0].probabilities))
+            self.watch.check_chances("the activations", results, values)
+            found += [values @ result.probabilities for result in results]
+        return np.array(found)
 
     def firing(self, circuits: Iterable[Circuit], phases_each: int) -> Floats:
         outcome = 1 if self.ancilla else 0
-        results = self.results(circuits, phases_each)
-        return np.array([result.probabilities[outcome] for result in results])
+        return self.chances(circuits, phases_each, lambda size: np.eye(1, size, outcome)[0])
 
     def at(self, differences: Iterable[Floats], width: int) -> Floats:
         """The activation for each vector of inputs less weights."""

@@ -48,12 +48,12 @@ def neuron_network_activation(
     outputs = len(weights[-1])
     circuits = (_network(theta, weights, phase) for theta in rows)
     meter = Meter(backend, shots, seed, ancilla=True)
-    firing = np.empty((len(rows), outputs))
     phases_each = sum(w.size for w in weights)
     meter.afford(phases_each, (len(rows), 1))
-    for row, result in enumerate(meter.results(circuits, phases_each)):
-        joint = result.probabilities
-        firing[row] = [joint.reshape(1 << k, 2, -1)[:, 1].sum() for k in range(outputs)]
+    shifts = np.arange(outputs)[::-1, None]
+    firing = meter.chances(
+        circuits, phases_each, lambda size: (np.arange(size) >> shifts & 1) * 1.0
+    )
     return np.clip(firing, 0, 1)
 
 

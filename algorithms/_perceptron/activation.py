@@ -6,8 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ketwise.algorithms._inputs import Floats, qubits_to_hold
+from ketwise.algorithms._noise import Watch
 from ketwise.algorithms._perceptron.checks import check_rows, check_weights
-from ketwise.algorithms._perceptron.circuit import OUTPUT, perceptron_circuit, with_inputs
+from ketwise.algorithms._perceptron.circuit import (
+    OUTPUT,
+    SHALLOWER,
+    perceptron_circuit,
+    with_inputs,
+)
 from ketwise.core import Backend, Circuit, KetwiseWarning, get_backend
 
 
@@ -32,6 +38,7 @@ def perceptron_activation(
     first_input = perceptron.num_qubits - len(vector)
     circuits = [with_inputs(perceptron, row, first_input) for row in rows]
     results = get_backend(backend).run_batch(circuits, shots, seed)
+    Watch(SHALLOWER).check_chances("the activations", results, np.array([0.0, 1.0]))
     return np.asarray(np.clip([result.probabilities[1] for result in results], 0, 1))
 
 
@@ -73,8 +80,15 @@ def perceptron_superposition_activation(
     circuit = perceptron_superposition_circuit(
         rows, weights, precision=precision, centered=centered
     )
-    joint = get_backend(backend).run(circuit, shots, seed).probabilities.reshape(-1, 2)[: len(rows)]
+    result = get_backend(backend).run(circuit, shots, seed)
+    joint = result.probabilities.reshape(-1, 2)[: len(rows)]
     drawn = joint.sum(axis=1)
+    # An activation is a ratio, which moves as its numerator less itself times its denominator.
+    watch, fired = Watch(SHALLOWER), joint[:, 1] / np.where(drawn > 0, drawn, np.nan)
+    for row in np.flatnonzero(drawn > 0) if result._exposure else ():
+        slopes = np.zeros(len(result.probabilities))
+        slopes[2 * row : 2 * row + 2] = (np.arange(2) - fired[row]) / drawn[row]
+        watch.warn("the activations", float(watch.likely_error(result, slopes)))
     if missed := np.count_nonzero(drawn <= 0):
         warnings.warn(
             f"No shot drew {missed} of the {len(rows)} rows, so their activations are NaN. "
@@ -82,4 +96,4 @@ def perceptron_superposition_activation(
             KetwiseWarning,
             stacklevel=2,
         )
-    return np.asarray(np.clip(joint[:, 1] / np.where(drawn > 0, drawn, np.nan), 0, 1))
+    return np.asarray(np.clip(fired, 0, 1))

@@ -16,6 +16,7 @@ from ketwise.core.checks import check_integer
 from ketwise.core.errors import Argument
 
 OUTPUT = 0
+SHALLOWER = f"lower {Argument('precision')}"
 
 
 def perceptron_precision(num_inputs: int) -> int:

@@ -16,7 +16,13 @@ from ketwise.algorithms._estimators import (
     new_rows,
 )
 from ketwise.algorithms._inputs import Floats
-from ketwise.algorithms._perceptron.circuit import clock_size, summing_circuit, with_inputs
+from ketwise.algorithms._noise import Watch
+from ketwise.algorithms._perceptron.circuit import (
+    SHALLOWER,
+    clock_size,
+    summing_circuit,
+    with_inputs,
+)
 from ketwise.core import Backend, Circuit, Result, get_backend
 from ketwise.core.checks import check_integer, check_shots
 from ketwise.core.memory import collector_paused
@@ -115,7 +121,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
     def decision_function(self, X: ArrayLike) -> Floats:
         """Measured net inputs: the sign is the output qubit's, and the size the whole clock's."""
         inputs, weights = self._inputs(X), self.weights_
-        backend = get_backend(self.backend)
+        backend, watch = get_backend(self.backend), Watch(SHALLOWER)
         scores = np.zeros((len(inputs), len(weights)))
         batch_size = max(1, _GATES_AT_ONCE // (weights.size * self.precision_))
         batches = list(gen_batches(len(inputs), batch_size))
@@ -123,6 +129,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         for batch in track(batches, "Predicting"):
             circuits = _circuits(inputs[batch], weights, self.precision_)
             results = backend.run_batch(circuits, self.shots, self.seed_ + batch.start)
+            _watch_outputs(watch, results)
             phases = [_output(result) * _distance_from_half(result) for result in results]
             scores[batch] = np.reshape(phases, (-1, len(weights)))
         scores *= _lengths(inputs)[:, None] * _lengths(weights) / _REACH
@@ -147,7 +154,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         patience = max_iter if self.n_iter_no_change is None else self.n_iter_no_change
         patience = check_integer(patience, "n_iter_no_change", 1)
         batches = list(gen_batches(len(inputs), check_integer(self.batch_size, "batch_size", 1)))
-        backend = get_backend(self.backend)
+        backend, watch = get_backend(self.backend), Watch(SHALLOWER)
         # Training may end after any pass, so only the first is certain.
         backend.check_budget(targets.size, shots=self.shots, batches=len(batches))
         weights = np.zeros((targets.shape[1], inputs.shape[1]))
@@ -162,6 +169,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
                 rows, desired = inputs[order[batch]], targets[order[batch]][:, learning]
                 circuits = _circuits(rows, weights[learning], precision)
                 results = backend.run_batch(circuits, self.shots, random.randint(SEED_LIMIT))
+                _watch_outputs(watch, results)
                 outputs = np.reshape([_output(result) for result in results], desired.shape)
                 weights[learning] += 0.5 * (desired - outputs).T @ rows  # Eq. 3
                 mistakes[learning] += (desired != outputs).sum(axis=0)
@@ -199,6 +207,11 @@ def _circuits(inputs: Floats, weights: Floats, precision: int) -> list[Circuit]:
             perceptron = summing_circuit(turns, precision, centered=True)
             circuits.append(with_inputs(perceptron, row, precision).measure(range(precision)))
     return circuits
+
+
+def _watch_outputs(watch: Watch, results: list[Result]) -> None:
+    fires = np.repeat([0.0, 1.0], len(results[0].probabilities) // 2)
+    watch.check_chances("the perceptrons' outputs", results, fires)
 
 
 def _output(result: Result) -> int:

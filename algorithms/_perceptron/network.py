@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ketwise.algorithms._inputs import Floats
+from ketwise.algorithms._noise import Watch
 from ketwise.algorithms._perceptron.checks import check_rows, check_weights
 from ketwise.algorithms._perceptron.circuit import (
     OUTPUT,
+    SHALLOWER,
     clock_size,
     perceptron_circuit,
     with_inputs,
@@ -72,6 +74,7 @@ def perceptron_network_activation(
     results = get_backend(backend).run_batch(circuits, shots, seed)
     width = len(matrices[-1])
     fires = np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1
+    Watch(SHALLOWER).check_chances("the activations", results, fires.T * 1.0)
     return np.asarray(np.clip([result.probabilities @ fires for result in results], 0, 1))
 
 

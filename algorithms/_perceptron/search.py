@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ketwise.algorithms._inputs import Floats, check_number
+from ketwise.algorithms._noise import Watch
 from ketwise.algorithms._perceptron.checks import check_digits, check_rows, check_signs
 from ketwise.algorithms._perceptron.circuit import (
     OUTPUT,
@@ -57,8 +58,10 @@ def perceptron_search(
     )
     digits = check_digits(digits)
     width = check_rows(inputs).shape[1] * (1 + digits)
-    outcomes = get_backend(backend).run(circuit, shots, seed).probabilities
-    flawless = outcomes.reshape(2**width, -1)[:, 0]
+    result = get_backend(backend).run(circuit, shots, seed)
+    flawless = result.probabilities.reshape(2**width, -1)[:, 0]
+    no_mistake = np.tile(np.eye(1, len(result.probabilities) >> width)[0], 2**width)
+    Watch("use fewer rows or iterations").check_chances("the search", [result], no_mistake)
     # Rounding makes every simulator choose the same one of equally likely weights.
     bits = np.round(flawless, 10).argmax() >> np.arange(width)[::-1] & 1
     success = float(np.clip(flawless.sum(), 0, 1))

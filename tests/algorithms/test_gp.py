@@ -34,7 +34,7 @@ def test_any_kernel(kernel):
 
 
 def test_several_normalised_targets_over_several_batches(monkeypatch):
-    monkeypatch.setattr("ketwise.algorithms._gp.readout._CIRCUITS_PER_BATCH", 512)
+    monkeypatch.setattr("ketwise.algorithms._gp.whole._CIRCUITS_PER_BATCH", 512)
     targets = np.column_stack([10 * Y + 50, X[:, 0], np.full(len(Y), 7)])
     assert_matches_scikit_learn(NNGPKernel(), X[:9], targets[:9], X[:300], 1e-2, normalize_y=True)
 
