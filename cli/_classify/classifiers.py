@@ -10,9 +10,16 @@ from sklearn.impute import SimpleImputer
 
 from ketwise.algorithms import QuantumGPClassifier, QuantumNeuronClassifier, QuantumPerceptron
 from ketwise.cli._classify.options import Model, ModelOptions, Training
-from ketwise.cli._gp.model import describe_fit, feature_scaler, gp_parameters, size_advice
+from ketwise.cli._gp.model import (
+    describe_fit,
+    feature_scaler,
+    gp_parameters,
+    prediction_cost,
+    size_advice,
+    warn_if_search_is_long,
+)
 from ketwise.cli._running.run import Run
-from ketwise.cli._samples.options import FEWEST_COPIES, MAX_TRAINING_ROWS
+from ketwise.cli._samples.options import FEWEST_COPIES
 from ketwise.cli._samples.samples import Samples
 from ketwise.cli._shell.terminal import count, note, warn
 from ketwise.core.checks import Array
@@ -50,27 +57,28 @@ class Classifier(ABC):
 
     def _fit(self, samples: Samples, for_tables: Any, later_circuits: int) -> Array:
         """Fit the model, and return the test rows as it takes them."""
-        train, test = samples.x_train, samples.x_test
-        # Pixels stay as they are: they share a scale, and standardising magnifies the blank ones.
-        if not samples.image_shape:
-            train, test = for_tables.fit_transform(train), for_tables.transform(test)
+        train, test = _prepared(samples, for_tables)
         with self.run.followed_by(later_circuits):
             self.model.fit(train, samples.y_train)
         return test
 
 
 class GaussianProcess(Classifier):
-    row_limit = MAX_TRAINING_ROWS
-
     def __init__(self, options: ModelOptions, run: Run) -> None:
         self.run, self.adaptive = run, options.gp.tune
+        self.row_limit = options.gp.row_limit
         self.model = QuantumGPClassifier(**gp_parameters(options.gp, run))
 
     def classify(self, samples: Samples) -> Array:
-        classes = len(samples.classes)
-        circuits = len(samples.x_test) * (classes + 1) + classes
+        if self.model.neighbors:
+            warn_if_search_is_long(samples, tuned=self.adaptive)
+        train, test = _prepared(samples, feature_scaler())
         with size_advice():
-            test = self._fit(samples, feature_scaler(), circuits)
+            later = prediction_cost(
+                self.model, self.run, lambda gp: gp.fit(train, samples.y_train).predict_proba(test)
+            )
+            with self.run.followed_by(*later):
+                self.model.fit(train, samples.y_train)
             probabilities: Array = self.model.predict_proba(test)
         describe_fit(self.model)
         return probabilities
@@ -145,6 +153,13 @@ def new_classifier(options: ModelOptions, run: Run) -> Classifier:
     if options.model is Model.GP:
         return GaussianProcess(options, run)
     return (Neuron if options.model is Model.NEURON else Perceptron)(options, run)
+
+
+def _prepared(samples: Samples, for_tables: Any) -> tuple[Array, Array]:
+    # Pixels stay as they are: they share a scale, and standardising magnifies the blank ones.
+    if samples.image_shape:
+        return samples.x_train, samples.x_test
+    return for_tables.fit_transform(samples.x_train), for_tables.transform(samples.x_test)
 
 
 def _parameters(options: ModelOptions, run: Run) -> dict[str, Any]:

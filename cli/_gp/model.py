@@ -1,7 +1,8 @@
 """The quantum GP as `gp` and `classify` set it up, and what they tell of it once fitted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 from sklearn.impute import SimpleImputer
@@ -9,10 +10,15 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from ketwise.algorithms import DensityEvolution, NNGPKernel, QuantumGPClassifier, QuantumGPRegressor
-from ketwise.cli._gp.options import Evolution, GPOptions
+from ketwise.cli._gp.options import Evolution, GPOptions, Precondition
+from ketwise.cli._running.proxies import budget_asked
 from ketwise.cli._running.run import Run
-from ketwise.cli._shell.terminal import note, worded
+from ketwise.cli._samples.samples import Samples
+from ketwise.cli._shell.terminal import note, warn, worded
 from ketwise.core import CapacityError, InputError
+from ketwise.core.config import parse_spec
+
+_LONG_SEARCH = 2 * 10**8  # pairs of rows, beyond which finding neighbours takes minutes
 
 
 def gp_parameters(options: GPOptions, run: Run) -> dict[str, Any]:
@@ -32,7 +38,38 @@ def gp_parameters(options: GPOptions, run: Run) -> dict[str, Any]:
         "shots": run.shots,
         "tol": options.tol,
         "random_state": run.seed,
+        "neighbors": options.neighbors,
+        "precondition": _precondition(options, run),
     }
+
+
+def _precondition(options: GPOptions, run: Run) -> bool | str:
+    if options.precondition is not Precondition.AUTO:
+        return options.precondition is Precondition.YES
+    # Depth costs little only on plain `local`, which applies the evolution as one matrix.
+    plain = parse_spec(run.backend.spec) == parse_spec("local")
+    return True if options.evolution is Evolution.EXACT and not plain else "auto"
+
+
+def prediction_cost(
+    model: QuantumGPRegressor | QuantumGPClassifier, run: Run, predict: Callable[[Any], object]
+) -> tuple[int, int]:
+    """The circuits and batches that tuning must leave room for. `predict` fits and uses a model."""
+    if not (run.paid and model.optimizer):
+        return 0, 0
+    return budget_asked(
+        run.backend,
+        lambda backend: predict(copy(model).set_params(optimizer=None, backend=backend)),
+    )
+
+
+def warn_if_search_is_long(samples: Samples, *, tuned: bool) -> None:
+    known, new = len(samples.x_train), len(samples.x_test)
+    if known * (new + tuned * known // 2) > _LONG_SEARCH:
+        warn(
+            f"This may take long: each {samples.noun} is compared with {known:,} others to find "
+            "its neighbours. See --max-rows" + (" and --tune." if tuned else " and --predict.")
+        )
 
 
 def feature_scaler() -> Pipeline:
@@ -47,7 +84,7 @@ def size_advice() -> Iterator[None]:
         yield
     except CapacityError as error:
         raise CapacityError(
-            f"{worded(error)} See --max-rows, --noise-variance and --tol."
+            f"{worded(error)} See --neighbors, --max-rows, --noise-variance and --tol."
         ) from error
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated
 
+from ketwise.cli._samples.options import MAX_TRAINING_ROWS
 from ketwise.cli._shell.options import TolOption, model_option, running_option
 
 MAX_DEPTH = 1000
@@ -29,6 +30,12 @@ class Readout(StrEnum):
     SPECTRAL = "spectral"
 
 
+class Precondition(StrEnum):
+    AUTO = "auto"
+    YES = "yes"
+    NO = "no"
+
+
 @dataclass(frozen=True)
 class GPOptions:
     depth: Annotated[
@@ -47,7 +54,24 @@ class GPOptions:
             flag="--tune",
         ),
     ] = False
+    neighbors: Annotated[
+        int | None,
+        model_option(
+            "Predict each row from only its K most similar training rows, for a noisy device or "
+            "a large table. 3, 7, 15 and 31 fill their qubits.",
+            "K",
+            min=1,
+            max=MAX_TRAINING_ROWS - 1,
+        ),
+    ] = None
     tol: TolOption = 1e-4
+    precondition: Annotated[
+        Precondition,
+        running_option(
+            "Shrink the kernel matrix's largest eigenvalue classically, for a shallower circuit. "
+            "`auto` does so with `--neighbors`, and on any backend but plain `local`."
+        ),
+    ] = Precondition.AUTO
     evolution: Annotated[
         Evolution,
         running_option(
@@ -66,6 +90,12 @@ class GPOptions:
     readout: Annotated[
         Readout,
         running_option(
-            "`spectral` takes far fewer shots than `flag`; `auto` picks it with `--shots`."
+            "`spectral` takes far fewer shots than `flag`; `auto` picks it with `--shots` or "
+            "`--neighbors`."
         ),
     ] = Readout.AUTO
+
+    @property
+    def row_limit(self) -> int | None:
+        """With neighbours, no matrix grows with the training rows."""
+        return None if self.neighbors else MAX_TRAINING_ROWS

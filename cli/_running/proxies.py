@@ -1,6 +1,6 @@
 """Backends that stand between an algorithm and the backend that the user chose."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ketwise.core import Backend, Circuit, Compiled, Result
 
@@ -18,9 +18,9 @@ class Proxy(Backend):
 
 
 class Reserving(Proxy):
-    """A paid backend whose budget checks count one more batch, of `reserved` circuits."""
+    """A paid backend whose budget checks also count the `reserved` circuits and batches."""
 
-    reserved = 0
+    reserved = (0, 0)
 
     def execute(
         self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
@@ -28,4 +28,28 @@ class Reserving(Proxy):
         return self.backend.execute(circuits, shots, seeds)
 
     def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:
-        self.backend.check_budget(circuits + self.reserved, shots, batches + bool(self.reserved))
+        later_circuits, later_batches = self.reserved
+        self.backend.check_budget(circuits + later_circuits, shots, batches + later_batches)
+
+
+class _Asked(Exception):
+    """Carries the circuits and batches that a job asked for."""
+
+
+class _Stopping(Proxy):
+    def execute(
+        self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
+    ) -> list[Result]:
+        raise _Asked(len(circuits), 1)
+
+    def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:
+        raise _Asked(circuits, batches)
+
+
+def budget_asked(backend: Backend, job: Callable[[Backend], object]) -> tuple[int, int]:
+    """The circuits and batches that a job first asks for. It is stopped there, so nothing runs."""
+    try:
+        job(_Stopping(backend))
+    except _Asked as asked:
+        return asked.args[0], asked.args[1]
+    return 0, 0

@@ -7,19 +7,21 @@ from dataclasses import fields
 
 import typer
 
-from ketwise.cli._running.dry_run import DryRun
+from ketwise.cli._running.dry_run import DryRun, Tally
+from ketwise.cli._running.noise import fidelity_text, noise_warnings_to
 from ketwise.cli._running.proxies import Reserving
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.options import Running
 from ketwise.cli._shell.outputs import print_json, print_rows
 from ketwise.core import InputError, KetwiseWarning, Usage, get_backend
+from ketwise.core.errors import NoiseWarning
 
 
 class Run:
     """Give `backend`, `shots` and `seed` to the algorithm, and call it inside `circuits()`."""
 
     def __init__(self, options: Running, *, has_default_shots: bool = False) -> None:
-        self.backend = self._target = target = get_backend(options.backend)
+        self.backend = self.target = target = get_backend(options.backend)
         self.shots, self.paid = options.shots, "hardware" in target.capabilities
         if self.paid and self.shots is None and not has_default_shots:
             raise InputError(
@@ -29,8 +31,9 @@ class Run:
         # An interrupted run finds its jobs again only if it builds the same circuits.
         self.seed = 0 if self.paid and options.seed is None else options.seed
         self._reserving = Reserving(target)
+        self._warned_before_run = False
         if options.dry_run:
-            self.backend = DryRun(target, [])
+            self.backend = DryRun(target, Tally())
         elif self.paid:
             self.backend = self._reserving
 
@@ -45,13 +48,14 @@ class Run:
         if isinstance(self.backend, DryRun):
             with terminal.progress_bars(), terminal.without_notes(), warnings.catch_warnings():
                 warnings.simplefilter("ignore", KetwiseWarning)  # they judge stand-in results
-                yield
+                with noise_warnings_to(self._warn_of_noise):
+                    yield
             if adaptive:
                 estimate = "later circuits depend on the results of earlier ones"
-            self._report(self.backend.uses, estimate, as_json)
+            self._report(self.backend.tally, estimate, as_json)
             raise typer.Exit
         try:
-            with terminal.progress_bars():
+            with terminal.progress_bars(), noise_warnings_to(self._warn_of_noise):
                 yield
         except KeyboardInterrupt:
             if self.paid:
@@ -63,24 +67,39 @@ class Run:
             raise
 
     @contextmanager
-    def followed_by(self, circuits: int) -> Iterator[None]:
+    def followed_by(self, circuits: int, batches: int = 1) -> Iterator[None]:
         """Make budget checks in this block leave room for the circuits that come after it."""
-        self._reserving.reserved = circuits
+        self._reserving.reserved = circuits, batches
         yield
-        self._reserving.reserved = 0
+        self._reserving.reserved = 0, 0
 
-    def _report(self, uses: list[Usage], estimate: str, as_json: bool) -> None:
-        totals = {f.name: sum(getattr(use, f.name) for use in uses) for f in fields(Usage)}
+    def _warn_of_noise(self, warning: NoiseWarning) -> None:
+        """Each hopeless batch warns with its own figures, and one such warning is enough."""
+        if warning.before_run:
+            shown, self._warned_before_run = not self._warned_before_run, True
+        else:
+            shown = not isinstance(self.backend, DryRun)
+        if shown:
+            terminal.warn(terminal.worded(warning))
+
+    def _report(self, tally: Tally, estimate: str, as_json: bool) -> None:
+        totals = {f.name: sum(getattr(use, f.name) for use in tally.uses) for f in fields(Usage)}
         shots, spec = totals["shots"], self.backend.spec
-        config = getattr(self._target, "config", None) if self.paid else None
+        config = getattr(self.target, "config", None) if self.paid else None
         budget = getattr(config, "budget", None)
         fits = None if budget is None else shots <= budget
         if as_json:
             facts = {"estimate": bool(estimate), "budget": budget, "fits_budget": fits}
-            print_json({"dry_run": True, "backend": spec} | totals | facts)
+            lowest = {"lowest_fidelity": tally.fidelity}
+            print_json({"dry_run": True, "backend": spec} | totals | facts | lowest)
         else:
             print_rows(list(totals), [list(totals.values())], labels=0)
         terminal.note(f"Dry run: nothing was submitted to {spec}.")
+        if tally.fidelity is not None:
+            terminal.note(
+                f"The lowest fidelity of a circuit is {fidelity_text(tally.fidelity)}: the chance "
+                "that none of its gates errs."
+            )
         if estimate:
             terminal.note(f"These totals are an estimate: {estimate}.")
         if fits:

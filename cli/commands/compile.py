@@ -21,6 +21,7 @@ def command(
 ) -> None:
     """Print a circuit as a backend would run it, and its size."""
     from ketwise.adapters.importing import load_circuit
+    from ketwise.cli._running.noise import fidelity_text
     from ketwise.core import get_backend
 
     loaded = load_circuit(circuit)
@@ -29,11 +30,12 @@ def command(
     drawing = {"drawing": loaded.draw(max(shutil.get_terminal_size().columns, 20))} if draw else {}
     if as_json:
         facts = {"backend": backend, "text": compiled.text, "resources": asdict(size)}
-        print_json(facts | drawing)
+        print_json(facts | {"fidelity": compiled.fidelity} | drawing)
         return
     typer.echo(drawing.get("drawing", compiled.text.rstrip("\n")))
+    fidelity = "" if compiled.fidelity is None else f", fidelity {fidelity_text(compiled.fidelity)}"
     terminal.note(
         f"On {backend}: {terminal.count(size.qubits, 'qubit')}, "
         f"{terminal.count(size.gates, 'gate')} ({size.two_qubit_gates:,} on two qubits), "
-        f"depth {size.depth:,}."
+        f"depth {size.depth:,}{fidelity}."
     )

@@ -3,17 +3,18 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from ketwise.cli._demo.model import DEPTH, DEVICE_TOL, NOISE_VARIANCE, TRAIN_ROWS
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.options import Running, option
 from ketwise.cli._shell.outputs import backend_files, check_outputs
 
 if TYPE_CHECKING:
+    from ketwise.cli._running.run import Run
     from ketwise.core.checks import Array
 
-TRAIN_ROWS, TEST_ROWS, DEPTH, NOISE_VARIANCE = 256, 100, 3, 0.4
-SHOWN_ROWS = 5
+TEST_ROWS, SHOWN_ROWS = 100, 5
 SIMULATORS = ("local", "qiskit:aer", "quil:sim", "braket:local")
-SMALL_ROWS, SMALL_TOL, GATE_NOISE = 2, 1e-2, 0.01
+SMALL_ROWS, GATE_NOISE = 2, 0.01
 
 
 def command(
@@ -23,7 +24,27 @@ def command(
     ),
     running: Running,
 ) -> None:
-    """Compare the quantum and the classical GP on diabetes data."""
+    """Compare the quantum and the classical GP on diabetes data.
+
+    On a noisy backend, compare the ideal, the raw and the mitigated predictions.
+    """
+    from ketwise.cli._demo.device import show_device_demo
+    from ketwise.cli._demo.settings import is_noisy
+    from ketwise.cli._running.run import Run
+
+    check_outputs(backend_files(running.backend), plot=plot)
+    run = Run(running)
+    # The full demo is far too deep for a device, so its shots would buy only noise.
+    small = run.paid or is_noisy(run.target)
+    if running.dry_run and not small:
+        terminal.note(
+            "Counting the small demo that a paid backend gets. The full one has "
+            f"{2 * TEST_ROWS} circuits, too large to compile quickly."
+        )
+    (show_device_demo if small or running.dry_run else _show_full_demo)(run, running.backend, plot)
+
+
+def _show_full_demo(run: "Run", spec: str, plot: Path) -> None:
     import numpy as np
     from sklearn.datasets import load_diabetes
     from sklearn.gaussian_process import GaussianProcessRegressor
@@ -31,13 +52,8 @@ def command(
     from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
     from ketwise.cli._gp.plot import save_predictions
     from ketwise.cli._gp.regression import StandardisedGP, score
-    from ketwise.cli._running.run import Run
 
-    check_outputs(backend_files(running.backend), plot=plot)
-    run, shots = Run(running), running.shots
-    # The full demo is far too deep for a device, so its shots would buy only noise.
-    small = run.paid or running.dry_run
-    known, new = (SMALL_ROWS, SHOWN_ROWS) if small else (TRAIN_ROWS, TEST_ROWS)
+    known, new, shots = TRAIN_ROWS, TEST_ROWS, run.shots
     x, y = load_diabetes(return_X_y=True)
     train, test = slice(known), slice(known, known + new)
     observed = y[test, None]
@@ -45,24 +61,11 @@ def command(
     model = QuantumGPRegressor(
         kernel, NOISE_VARIANCE, backend=run.backend, shots=shots, random_state=run.seed
     )
-    if small:
-        model.set_params(tol=SMALL_TOL)
-    if not running.dry_run:
-        terminal.say(
-            f"Diabetes progression after one year: {known} patients to train, {new} to predict, "
-            f"with the kernel of an infinitely wide ReLU network of depth {DEPTH}."
-        )
-    elif not run.paid:
-        terminal.note(
-            "Counting the small demo that a paid backend gets. The full one has "
-            f"{2 * TEST_ROWS} circuits, too large to compile quickly."
-        )
+    terminal.say(
+        f"Diabetes progression after one year: {known} patients to train, {new} to predict, "
+        f"with the kernel of an infinitely wide ReLU network of depth {DEPTH}."
+    )
     with run.circuits():
-        if run.paid:
-            terminal.note(
-                f"A paid backend gets this small demo: {2 * new} circuits of {shots:,} shots, and "
-                "those of any mitigation. --dry-run gives the total."
-            )
         fitted = StandardisedGP(model, x[train], y[train, None])
         quantum = fitted.predict(x[test])
 
@@ -104,7 +107,7 @@ def command(
     )
     terminal.say(
         f"Circuit for one mean: {circuit.num_qubits} qubits and {len(circuit.operations)} "
-        f"high-level operations, on {running.backend} with "
+        f"high-level operations, on {spec} with "
         f"{terminal.count(shots, 'shot') if shots else 'exact probabilities'}."
     )
     terminal.say(
@@ -112,8 +115,7 @@ def command(
         "its spectral bounds and its exponential. This shows how the algorithm behaves; it gives "
         "no speed-up."
     )
-    if not run.paid:
-        _compare_vendors(standardised, y)
+    _compare_vendors(standardised, y)
     save_predictions(
         plot, ["Diabetes progression"], quantum, observed, with_noise=True, classical=mean
     )
@@ -124,6 +126,7 @@ def _compare_vendors(x: "Array", y: "Array") -> None:
     from sklearn.gaussian_process import GaussianProcessRegressor
 
     from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
+    from ketwise.cli._running.noise import noise_warnings_to
     from ketwise.core.plugins import discover
 
     offset, scale = y.mean(), y.std()
@@ -136,20 +139,21 @@ def _compare_vendors(x: "Array", y: "Array") -> None:
     classical = GaussianProcessRegressor(kernel, alpha=NOISE_VARIANCE, optimizer=None)
     rows, absent = [["classical GP", mean(classical), ""]], []
     adapters = discover().adapters
-    with terminal.progress_bars():
+    # The noise here is deliberate, so it needs no warning.
+    with terminal.progress_bars(), noise_warnings_to(lambda _: None):
         for spec in SIMULATORS:
             if reason := adapters[spec.partition(":")[0]].missing():
                 absent.append(reason)
                 continue
             models = [
-                QuantumGPRegressor(kernel, NOISE_VARIANCE, backend=backend, tol=SMALL_TOL)
+                QuantumGPRegressor(kernel, NOISE_VARIANCE, backend=backend, tol=DEVICE_TOL)
                 for backend in (spec, f"{spec}?gate_noise={GATE_NOISE}")
             ]
             rows.append([spec, *map(mean, models)])
     terminal.say("")
     terminal.say(
         f"The same code on each vendor's simulator: the mean for one patient from {SMALL_ROWS} "
-        f"others, at tol={SMALL_TOL:g}. Noise means the same on each."
+        f"others, at tol={DEVICE_TOL:g}. Noise means the same on each."
     )
     terminal.show_table(["Backend", "No noise", f"gate_noise={GATE_NOISE}"], rows)
     for reason in absent:

@@ -1,5 +1,6 @@
 """`ketwise gp`: predictions with error bars for a table."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -36,7 +37,13 @@ def command(
     """
     from ketwise.algorithms import QuantumGPRegressor
     from ketwise.cli._gp import report
-    from ketwise.cli._gp.model import describe_fit, gp_parameters, size_advice
+    from ketwise.cli._gp.model import (
+        describe_fit,
+        gp_parameters,
+        prediction_cost,
+        size_advice,
+        warn_if_search_is_long,
+    )
     from ketwise.cli._gp.regression import StandardisedGP
     from ketwise.cli._running.run import Run
     from ketwise.cli._samples.tables import load_samples
@@ -44,10 +51,16 @@ def command(
     check_outputs([train, predict, *backend_files(running.backend)], out, plot)
     run = Run(running)
     model = QuantumGPRegressor(**gp_parameters(options, run))
-    samples = load_samples(train, predict, target, selection)
+    samples = load_samples(train, predict, target, replace(selection, row_limit=options.row_limit))
+    if options.neighbors:
+        warn_if_search_is_long(samples, tuned=options.tune)
     with run.circuits(adaptive=options.tune), size_advice():
-        with run.followed_by(len(samples.x_test) * (len(samples.targets) + 1)):
-            fitted = StandardisedGP(model, samples.x_train, samples.y_train)
+        train_on = samples.x_train, samples.y_train
+        later = prediction_cost(
+            model, run, lambda gp: StandardisedGP(gp, *train_on).predict(samples.x_test)
+        )
+        with run.followed_by(*later):
+            fitted = StandardisedGP(model, *train_on)
         describe_fit(model)
         prediction = fitted.predict(samples.x_test)
 

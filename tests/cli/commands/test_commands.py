@@ -72,7 +72,8 @@ def test_backends_lists_every_adapter(ketwise):
 def test_demo_agrees_with_the_classical_gp_and_saves_a_plot(ketwise, monkeypatch):
     monkeypatch.setattr("ketwise.cli.commands.demo.TRAIN_ROWS", 32)
     monkeypatch.setattr("ketwise.cli.commands.demo.TEST_ROWS", 10)
-    status, out, _ = ketwise("demo")
+    status, out, err = ketwise("demo")
+    assert "Warning" not in err
     assert status == 0
     quantum, classical = (float(rmse) for rmse in re.findall(r"[QC]\w+ GP +(\d+\.\d+) ", out))
     vendors = re.findall(r"^ +(?:local|\w+:\w+) +([\d.]+) +([\d.]+) *$", out, re.MULTILINE)

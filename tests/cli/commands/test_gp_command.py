@@ -138,6 +138,7 @@ def test_too_little_memory_names_the_option_that_subsamples(ketwise, save, monke
     monkeypatch.setenv("KETWISE_MEMORY_GIB", "0.01")
     assert "GiB" in (message := ketwise("gp data.csv --target y").err)
     assert "--max-rows" in message
+    assert "--neighbors" in message
 
 
 def test_users_text_stays_text(ketwise, save, monkeypatch):
