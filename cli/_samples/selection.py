@@ -45,7 +45,8 @@ def draw_rows(
     if selection.row_limit and train > selection.row_limit:
         raise InputError(
             f"{path} gives {train:,} rows to train on, and at most {selection.row_limit:,} "
-            "can be simulated. Pass --max-rows 512, say, to train on a random subset."
+            "can be simulated at once. Pass --neighbors 15, say, to predict each row from those "
+            "most like it, or --max-rows 512 to train on a random subset."
         )
     if train < total - test:
         test = min(test, train)
