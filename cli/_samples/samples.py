@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.outputs import print_rows
+from ketwise.cli.reading.fitted import Reading
 from ketwise.core.checks import Array
 from ketwise.core.files import write_atomically
 from ketwise.core.text import csv_text
@@ -16,7 +17,7 @@ class Samples:
     """A y has a column for each of `targets`, or indexes `classes`, which all occur in `y_train`.
 
     `y_test` is known only for held-out rows. `test_names` are lines, files or indices, as
-    `named_by` says. A table has `feature_names`, and images have an `image_shape`.
+    `named_by` says. A table has `feature_names` and a `reading`; images have an `image_shape`.
     """
 
     x_train: Array
@@ -28,6 +29,7 @@ class Samples:
     targets: Sequence[str] = ()
     classes: Sequence[str] = ()
     feature_names: Sequence[str] = ()
+    reading: Reading | None = None
     image_shape: tuple[int, int] | None = None
 
     @property

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ketwise.cli._samples.options import Selection
 from ketwise.cli._shell.terminal import count, listed, note, warn
+from ketwise.cli.reading.features import Feature, column_names
 from ketwise.core import InputError
 from ketwise.core.memory import require_memory
 
@@ -18,6 +19,14 @@ def require_row_memory(path: Path, parts: Sequence[int], width: int, copies: int
     """Refuse rows that do not fit beside a model's copies. It takes one of the parts at a time."""
     what = f"{path}: a model of {sum(parts):,} rows of {width:,} values"
     require_memory(8 * width * (sum(parts) + copies * max(parts)), what, fix, measured=True)
+
+
+def require_table_memory(
+    path: Path, parts: Sequence[int], features: Sequence[Feature], copies: int
+) -> None:
+    copies += 1  # filling the gaps makes one more
+    width = len(column_names(features))
+    require_row_memory(path, parts, width, copies, "Use fewer rows, or --ignore.")
 
 
 def draw_subset(y: NDArray[np.intp], selection: Selection) -> NDArray[np.intp]:

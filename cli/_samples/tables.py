@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ketwise.cli._samples.options import Selection
+from ketwise.cli._samples.queries import read_queries
 from ketwise.cli._samples.samples import Samples
-from ketwise.cli._samples.selection import draw_rows, require_row_memory
+from ketwise.cli._samples.selection import draw_rows, require_table_memory
 from ketwise.cli._shell.terminal import note
 from ketwise.cli.reading.features import choose_features, column_names, drop_unlabelled, encode
+from ketwise.cli.reading.fitted import Reading
 from ketwise.cli.reading.labels import is_missing_label, read_classes, wanted_rows
 from ketwise.cli.reading.tables import Table, read_table
-from ketwise.core import InputError
 from ketwise.core.checks import Array
 
 
@@ -44,8 +46,7 @@ def load_labelled_samples(
     position = {label: index for index, label in enumerate(classes)}
     y = np.array([position[cell] for cell in table.cells(target)], dtype=np.intp)
     rows, held_out = draw_rows(train, len(y), predict is None, selection, y, classes)
-    samples = _split(table.take(rows), y[rows], held_out, predict, [target], selection)
-    return replace(samples, classes=classes)
+    return _split(table.take(rows), y[rows], held_out, predict, [target], selection, classes)
 
 
 def _split(
@@ -55,34 +56,30 @@ def _split(
     predict: Path | None,
     targets: Sequence[str],
     selection: Selection,
+    classes: Sequence[str] = (),
 ) -> Samples:
     """The table's features to train on, and those of its held-out rows or of `predict`."""
     exclude = [*targets, *(selection.ignore or [])]
     features = choose_features(table, exclude=exclude, categorical=selection.categorical or [])
-    columns = column_names(features)
-
-    def encoded(rows: Table, *parts: int) -> Array:
-        copies = selection.copies + 1  # filling the gaps makes one more
-        require_row_memory(rows.path, parts, len(columns), copies, "Use fewer rows, or --ignore.")
-        return encode(rows, features)
-
-    x = encoded(table, int((~held_out).sum()), int(held_out.sum()))
+    reading = Reading(
+        header=table.has_header,
+        columns=tuple(table.names),
+        decimal=table.marks.of_file(),
+        features=tuple(features),
+        targets=tuple(targets),
+        classes=tuple(classes),
+    )
+    parts = int((~held_out).sum()), int(held_out.sum())
+    require_table_memory(table.path, parts, features, selection.copies)
+    x = encode(table, features)
+    samples = partial(
+        Samples, classes=classes, feature_names=column_names(features), reading=reading
+    )
     if predict is None:
         lines = np.compress(held_out, table.lines).tolist()
-        return Samples(
-            x[~held_out], y[~held_out], x[held_out], y[held_out], lines, feature_names=columns
-        )
-
-    names = [feature.name for feature in features]
-    queries = read_table(predict, selection.hints, expected=names)
-    try:
-        used = set(map(queries.find, names))
-    except InputError as error:
-        raise InputError(f"{error} To train without a column, name it in --ignore.") from error
-    x_test = encoded(queries, len(queries.rows))
-    if unused := [name for name in queries.names if name not in used]:
-        note(f"{predict}: columns not used: {', '.join(unused)}.")
-    return Samples(x, y, x_test, None, queries.lines, feature_names=columns)
+        return samples(x[~held_out], y[~held_out], x[held_out], y[held_out], lines)
+    queries = read_queries(reading, predict, selection.hints, selection.copies)
+    return samples(x, y, queries.x, None, queries.lines)
 
 
 def _target_values(table: Table, name: str) -> Array:

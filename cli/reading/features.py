@@ -2,32 +2,37 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ketwise.cli._shell.terminal import count, listed, note, warn
-from ketwise.cli.reading.dates import is_date
+from ketwise.cli.reading.dates import could_be_date, holds_dates, is_date
 from ketwise.cli.reading.numbers import is_missing, is_number, split_unit
 from ketwise.cli.reading.options import DateOrder
 from ketwise.cli.reading.tables import Table
 from ketwise.core import InputError
+from ketwise.core.config import Model
 
 MAX_CATEGORIES = 100
 MAX_ENCODED_VALUES = 2**25
 
 _IDENTIFIER_NAME = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|index|row|unnamed:? \d+|#)|.*[a-z]I[Dd]")
 _FRACTION = re.compile(r"-?\d*[.,]0*[1-9]\d*")
+_OTHER_KINDS = ", or name the column in --categorical or --ignore"
 
 
-@dataclass(frozen=True)
-class Number:
+class Number(Model):
+    kind: Literal["number"] = "number"
     name: str
     unit: str
 
+    def fits(self, cell: str) -> bool:
+        return is_number(cell) or (bool(self.unit) and split_unit([cell])[1] == self.unit)
+
     def encode(self, table: Table) -> NDArray[np.float64]:
-        values, unit = table.numbers(self.name, ", or name the column in --categorical or --ignore")
+        values, unit = table.numbers(self.name, _OTHER_KINDS)
         if unit and self.unit and unit != self.unit:
             raise InputError(
                 f"{table.path}: column {self.name!r} is in {unit!r}, but the model learned it in "
@@ -36,19 +41,27 @@ class Number:
         return values
 
 
-@dataclass(frozen=True)
-class Date:
+class Date(Model):
+    """Counted in days since 1970."""
+
+    kind: Literal["date"] = "date"
     name: str
     order: DateOrder | None
+
+    def fits(self, cell: str) -> bool:
+        return is_date(cell)
 
     def encode(self, table: Table) -> NDArray[np.float64]:
         return table.days(self.name, self.order)[0]
 
 
-@dataclass(frozen=True)
-class Category:
+class Category(Model):
+    kind: Literal["category"] = "category"
     name: str
     levels: tuple[str, ...]
+
+    def fits(self, cell: str) -> bool:
+        return cell in self.levels
 
     def encode(self, table: Table) -> NDArray[np.float64]:
         """One indicator per level; a missing or unknown value is a gap in all of them."""
@@ -96,16 +109,29 @@ def _interpret(table: Table, name: str, categorical: bool) -> tuple[Feature | No
         named_as_identifier = _IDENTIFIER_NAME.fullmatch(name) and not any(
             map(_FRACTION.fullmatch, cells)
         )
-        if not named_as_identifier and 2 * sum(map(is_number, cells)) >= len(cells):
-            return Number(name, unit), f"is read as numbers in {unit!r}" if unit else ""
-        if 2 * sum(map(is_date, cells)) >= len(cells):
-            return Date(name, table.days(name)[1]), "is read as dates, counted in days"
+        numeric = 2 * sum(map(is_number, cells)) >= len(cells)
+        if holds_dates(filled, numeric=numeric):
+            return _as_dates(table, name)
+        if numeric and not named_as_identifier:
+            remark = f"is read as numbers in {unit!r}" if unit else ""
+            if all(map(could_be_date, filled)):
+                remark = "is read as numbers. If they are dates, write them as 2021-03-15"
+            return Number(name=name, unit=unit), remark
         if len(levels) == len(cells):
             return None, "is left out as an identifier: no value repeats"
         if len(levels) > MAX_CATEGORIES:
             return None, f"is left out: it has over {MAX_CATEGORIES} different labels"
     examples = listed([level[:30] for level in levels], 5)
-    return Category(name, levels), f"is read as categories ({len(levels)}: {examples})"
+    return Category(name=name, levels=levels), f"is read as categories ({len(levels)}: {examples})"
+
+
+def _as_dates(table: Table, name: str) -> tuple[Date, str]:
+    """The remark shows one date, as a cell such as Mar-21 could be meant otherwise."""
+    days, order = table.days(name, advice=_OTHER_KINDS)
+    row = int(np.isnan(days).argmin())
+    cell, day = table.cells(name)[row], np.datetime64(int(days[row] // 1), "D")
+    example = "" if cell.startswith(str(day)) else f" ({cell!r} is {day})"
+    return Date(name=name, order=order), f"is read as dates, counted in days{example}"
 
 
 def encode(table: Table, features: Sequence[Feature]) -> NDArray[np.float64]:

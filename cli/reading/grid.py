@@ -6,7 +6,7 @@ import re
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -21,6 +21,7 @@ from ketwise.core.files import read_text, require_memory_to_read
 
 # In order of preference: where a comma splits lines as evenly as another, it is a decimal mark.
 _SEPARATORS = "\t;|,"
+_NO_SEPARATOR = ";"  # for one column, whose cells may hold commas and spaces
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 2**21
 _WEIGHED_LINES = 100
@@ -45,28 +46,34 @@ class Grid:
     hints: Hints
 
 
-def read_grid(path: Path, hints: Hints) -> Grid:
+def read_grid(
+    path: Path, hints: Hints, is_one_column: Callable[[Sequence[str]], bool] | None = None
+) -> Grid:
+    """`is_one_column` may tell from a text's first lines that they are not to be split."""
     start = signature(path)
     if kind := _FOREIGN_FORMATS.get(start[:4]):
         raise InputError(f"{path} is {kind} file. Save it as CSV or xlsx.")
     if start.startswith(_ZIP):
         return Grid(path, _collect(path, workbook_rows(path, hints.sheet)), None, hints)
-    return split_text(path, read_text(path), hints)
+    text = read_text(path)
+    whole = is_one_column and is_one_column([line.strip() for line in _first_lines(text)])
+    return split_text(path, text, hints, separator=_NO_SEPARATOR if whole else None)
 
 
 def is_binary_table(start: bytes) -> bool:
     return start.startswith((_ZIP, *_FOREIGN_FORMATS))
 
 
-def split_text(path: Path, text: str, hints: Hints, more_per_cell: int = 0) -> Grid:
+def split_text(
+    path: Path, text: str, hints: Hints, more_per_cell: int = 0, separator: str | None = None
+) -> Grid:
     """`more_per_cell` is the bytes that the caller will need for each cell, beside its text."""
     check_size(path, rows=text.count("\n"))
     if "```" in text:
         text = re.sub(r"(?m)^```.*$", "", text)
     if declared := re.match(r'(?i)"?sep=([^\n"])"?\n', text):
         separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        separator = _find_separator(text[:_SAMPLE_CHARACTERS], hints)
+    separator = separator or _find_separator(text[:_SAMPLE_CHARACTERS], hints)
     check_size(path, cells=0 if separator == " " else text.count(separator))
     require_memory_to_read(path, _bytes_as_cells(text, separator, more_per_cell))
     return Grid(path, _collect(path, _text_rows(path, text, separator)), separator, hints)
@@ -86,9 +93,13 @@ def split_lines(path: Path, text: str) -> Iterator[str]:
         start = end
 
 
+def _first_lines(text: str) -> list[str]:
+    return list(islice(filter(str.strip, io.StringIO(text[:_SAMPLE_CHARACTERS])), _SAMPLE_LINES))
+
+
 def _find_separator(text: str, hints: Hints) -> str:
     """The separator that splits the most lines into equally many cells; failing that, spaces."""
-    sample = list(islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES))
+    sample = _first_lines(text)
     sample = [line.strip(" \n") for line in sample if not line.startswith("#")] or sample
 
     def even_lines(separator: str) -> int:
@@ -105,7 +116,7 @@ def _find_separator(text: str, hints: Hints) -> str:
         return best
     if 2 * even_lines(" ") > len(sample):
         return " "
-    return best if even_lines(best) else ";"
+    return best if even_lines(best) else _NO_SEPARATOR
 
 
 def _bytes_as_cells(text: str, separator: str, more_per_cell: int) -> float:

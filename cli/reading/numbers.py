@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
+from ketwise.cli._shell.terminal import note
+from ketwise.cli.reading.dates import is_date
 from ketwise.cli.reading.grid import Grid
 from ketwise.cli.reading.options import DecimalMark
 from ketwise.core import InputError
@@ -62,10 +64,19 @@ def split_unit(cells: Sequence[str]) -> tuple[list[str], str]:
 
 
 class DecimalMarks:
-    """Tells a column's decimal mark from its own cells, then from the rest of its file."""
+    """Tells a column's decimal mark from its own cells, then from the rest of its file.
 
-    def __init__(self, grid: Grid) -> None:
+    `usual` is the training table's mark, which settles what a file to predict leaves open.
+    """
+
+    def __init__(self, grid: Grid, usual: DecimalMark | None = None) -> None:
         self._grid = grid
+        self._usual = usual
+
+    def of_file(self) -> DecimalMark | None:
+        """The mark of the whole file, if it has one."""
+        marks = self._in_file or [DecimalMark.POINT] * (self._grid.separator == ",")
+        return self._grid.hints.decimal or (marks[0] if len(marks) == 1 else None)
 
     def of(self, cells: Sequence[str], lines: Sequence[int]) -> DecimalMark:
         if self._grid.hints.decimal:
@@ -79,7 +90,14 @@ class DecimalMarks:
                 return DecimalMark.POINT
             if len(self._in_file) == 1:
                 return self._in_file[0]
-            if "," in cell or self._grid.separator == ";":
+            is_open = "," in cell or self._grid.separator == ";"
+            if self._usual and (is_open or self._usual is DecimalMark.COMMA):
+                note(
+                    f"{self._grid.path}, line {line}: {cell!r} is read with a decimal "
+                    f"{self._usual}, as in training; --decimal says otherwise."
+                )
+                return self._usual
+            if is_open:
                 raise InputError(
                     f"{self._grid.path}, line {line}: {cell!r} could be a decimal or thousands. "
                     "Pass --decimal point or --decimal comma."
@@ -88,7 +106,9 @@ class DecimalMarks:
 
     @cached_property
     def _in_file(self) -> list[DecimalMark]:
-        return _proven_marks(cell for row in self._grid.rows for cell in row.cells)
+        cells = (cell for row in self._grid.rows for cell in row.cells)
+        # The point in the month 03.2021 is no decimal mark.
+        return _proven_marks(cell for cell in cells if cell[2:3] != "." or not is_date(cell))
 
 
 def _has_mark(cell: str) -> bool:

@@ -17,6 +17,11 @@ class DateOrder(StrEnum):
     MONTH_FIRST = "month-first"
 
 
+class Header(StrEnum):
+    YES = "yes"
+    NO = "no"
+
+
 DecimalOption = Annotated[
     DecimalMark | None, reading_option("The decimal mark, where a file leaves it open (1,234).")
 ]
@@ -33,3 +38,10 @@ class Hints:
         reading_option("The order in dates, where a file leaves it open (01/02/2024)."),
     ] = None
     sheet: SheetOption = None
+    header: Annotated[
+        Header | None,
+        reading_option(
+            "Whether a table's first row names its columns; if not, they are named 1, 2, ... "
+            "Without it, each file's cells decide."
+        ),
+    ] = None
