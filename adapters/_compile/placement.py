@@ -6,6 +6,7 @@ Qiskit sees only stand-ins for the gates, so it can move them but never round th
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -29,7 +30,7 @@ _LEAST_ERROR = 1e-6  # so that, without figures, the fewest swaps win
 
 
 class Step(NamedTuple):
-    """`kind` is "rzz" for a pair or "swap"; on a lone qubit, "rx" for pulses and "rz" for none."""
+    """`kind` is "rz" for free gates, "rx" for a pulse, "rzz" for two qubits, or "swap"."""
 
     kind: str
     qubits: Qubits
@@ -45,10 +46,29 @@ class Plan(NamedTuple):
         return Plan(tuple(steps), tuple(place[q] for q in self.measured))
 
 
+def best_qubits(plan: Plan, width: int, device: Device) -> Qubits | None:
+    """The device's qubit for each of the plan's, if the plan needs no swap."""
+    counts = Counter((kind, qubits) for kind, qubits, _ in plan.steps)
+    return _best_qubits(tuple(counts.items()), plan.measured, width, device)
+
+
+@lru_cache(64)  # the order of the gates does not count
+def _best_qubits(
+    counts: Iterable[tuple[tuple[str, Qubits], int]], measured: Qubits, width: int, device: Device
+) -> Qubits | None:
+    steps = tuple(Step(*gate, 0) for gate, count in counts for _ in range(count))
+    layout = _chip(device, 0).layout(Plan(steps, measured), width)
+    numbers = list(device.usable_qubits)
+    return None if layout is None else tuple(numbers[q] for q in layout)
+
+
 @lru_cache(64)  # the circuits of a batch share their shape
 def place(plan: Plan, width: int, device: Device) -> Plan:
-    """`plan` on exactly `width` of the device's qubits, with every pair on an edge."""
-    chip = _chip(device)
+    """`plan` on exactly `width` of the device's qubits, with every pair on an edge.
+
+    A pair's step stands for about one pulse on each of its qubits too.
+    """
+    chip = _chip(device, 1)
     best = chip.embed(plan, width)
     if best is None:
         coupled = sorted({q for step in plan.steps if step.kind == "rzz" for q in step.qubits})
@@ -74,15 +94,14 @@ def place(plan: Plan, width: int, device: Device) -> Plan:
 class _Chip:
     """A device's usable qubits, numbered without gaps, and the error of each kind of step."""
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, pulses: int) -> None:
         number = {q: i for i, q in enumerate(device.usable_qubits)}
         qubits = list(enumerate(device.usable_qubits.values()))
         pairs: dict[Qubits, float] = {}
         self.neighbours: list[set[int]] = [set() for _ in qubits]
         for (a, b), edge in device.couplings.items():
-            # Each of the two qubits also takes about one pulse.
-            pulses = sum(device.usable_qubits[q].gate_error or 0 for q in (a, b))
-            error = min(max((edge.error or 0) + pulses, _LEAST_ERROR), 0.99)
+            beside = pulses * sum(device.usable_qubits[q].gate_error or 0 for q in (a, b))
+            error = min(max((edge.error or 0) + beside, _LEAST_ERROR), 0.99)
             pairs[number[a], number[b]] = error
             pairs.setdefault((number[b], number[a]), error)
             self.neighbours[number[a]].add(number[b])
@@ -111,6 +130,10 @@ class _Chip:
 
     def embed(self, plan: Plan, width: int) -> Plan | None:
         """The best place found for `plan` that needs no further swap, if there is one."""
+        layout = self.layout(plan, width)
+        return None if layout is None else plan.moved(layout)
+
+    def layout(self, plan: Plan, width: int) -> list[int] | None:
         circuit = _stand_in(plan.steps, width)
         circuit.measure(plan.measured, plan.measured)
         search = VF2Layout(
@@ -118,7 +141,7 @@ class _Chip:
         )
         search.run(circuit_to_dag(circuit, copy_operations=False))
         layout = search.property_set["layout"]
-        return None if layout is None else plan.moved([layout[q] for q in circuit.qubits])
+        return None if layout is None else [layout[q] for q in circuit.qubits]
 
     def regions(self, size: int) -> list[Qubits]:
         """Connected sets of good qubits, one grown from each qubit, the most promising first."""

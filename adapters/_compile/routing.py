@@ -30,15 +30,27 @@ def route(program: Program, device: Device, optimize: bool, keep_state: bool) ->
         )
     if optimize:
         program = optimise(_without_swaps(program), keep_state)
-    groups = _groups(program.operations)
-    steps = (Step(_kind(group), _qubits(group), i) for i, group in enumerate(groups))
-    plan = placement.place(Plan(tuple(steps), program.measured), program.num_qubits, device)
-    operations = tuple(op for step in plan.steps for op in _placed(groups, step))
-    width = max(device.usable_qubits) + 1
-    routed = Program(width, operations, plan.measured, phase=program.phase)
-    if optimize and len(operations) > len(program.operations):
+    routed = _on_device(program, device)
+    if optimize and len(routed.operations) > len(program.operations):
         routed = optimise(routed, keep_state)  # a swap merges with its neighbours
     return to_native(routed, device, fuse=optimize)
+
+
+def _on_device(program: Program, device: Device) -> Program:
+    groups, width = _groups(program.operations), program.num_qubits
+    plan = placement.place(_plan(groups, program.measured), width, device)
+    operations = tuple(op for step in plan.steps for op in _placed(groups, step))
+    measured = plan.measured
+    if len(operations) == len(program.operations):  # without swaps, each pulse can be weighed
+        each = _plan([[op] for op in program.operations], program.measured)
+        if qubits := placement.best_qubits(each, width, device):
+            operations = tuple(op.moved(qubits) for op in program.operations)
+            measured = tuple(qubits[q] for q in program.measured)
+    return Program(max(device.usable_qubits) + 1, operations, measured, phase=program.phase)
+
+
+def _plan(groups: list[list[Operation]], measured: Qubits) -> Plan:
+    return Plan(tuple(Step(_kind(g), _qubits(g), i) for i, g in enumerate(groups)), measured)
 
 
 def _groups(operations: Sequence[Operation]) -> list[list[Operation]]:

@@ -124,6 +124,14 @@ def test_the_better_qubits_are_chosen_with_and_without_swaps(width, flaw):
     assert used == list(good) or (flaw == "error" and width == len(used) == 1)
 
 
+@pytest.mark.parametrize("busy", [0, 1])
+def test_the_qubit_with_the_most_pulses_gets_the_best_one(busy):
+    qubits = [{"id": 0, "gate_error": 0.01}, {"id": 1, "gate_error": 0.001}]
+    device = Device(native_gates=["rz", "sx", "cz"], qubits=qubits, edges=[(0, 1)])
+    circuit = Circuit(2).h(0).h(1).cz(0, 1).h(busy).h(busy).h(busy)
+    assert Compile(device).rewrite(Program.of(circuit)).measured[busy] == 1
+
+
 def test_routing_is_repeatable_and_borrows_no_qubits():
     first = Compile(DEVICES[1], True).rewrite(Program.of(all_pairs(7)))
     place.cache_clear()
