@@ -11,7 +11,6 @@ from itertools import combinations
 from typing import Any
 
 from ketwise.adapters.braket import quotas
-from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.hardware.service import Machine
 from ketwise.core.device import WORST_EDGE_ERROR, WORST_GATE_ERROR, Device, Edge, Qubit
 from ketwise.core.errors import BackendError, UnsupportedError
@@ -106,7 +105,7 @@ def _device(name: str, published: Json) -> Device | None:
         qubits=tuple(_qubit(q, singles.get(str(q), {})) for q in ids),
         edges=tuple(edge for edge in edges if edge is not None),
     )
-    return screened(device)
+    return device
 
 
 def _pairs(paradigm: Json) -> list[tuple[int, int]]:

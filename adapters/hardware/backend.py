@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from ketwise.adapters._stages.stage import Plan, Run, Stage, by_shots
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.config import PaidConfig
 from ketwise.adapters.hardware import endings, owners, records, sending
+from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.hardware.job import Job, way_back
 from ketwise.adapters.hardware.journal import Batch, Budget, Journal, Part, new_batch, new_token
 from ketwise.adapters.hardware.service import Machine, Service, retrying
@@ -107,7 +109,8 @@ class PaidBackend(Adapter):
 
     @cached_property
     def _machine(self) -> Machine:
-        return retrying(self._service.describe)
+        machine = retrying(self._service.describe)
+        return replace(machine, device=machine.device and screened(machine.device))
 
     def _assess_stage(self) -> Assess | None:
         if self.kind != "hardware":

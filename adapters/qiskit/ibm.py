@@ -24,7 +24,6 @@ from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters._compile.qiskit_bridge import to_qiskit
 from ketwise.adapters.devices.ibm import device_from_target
-from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.hardware.service import (
     Details,
     Load,
@@ -65,7 +64,7 @@ class IbmService(Service):
         elif usage.get("usage_limit_reached"):
             offline = "this instance has used up its time; choose another with instance="
         return Machine(
-            screened(device_from_target(target, self._name, source="IBM's current calibration.")),
+            device_from_target(target, self._name, source="IBM's current calibration."),
             # The configuration's max_experiments and max_shots are obsolete.
             max_circuits=MAX_EXECUTIONS,
             max_shots=MAX_EXECUTIONS,

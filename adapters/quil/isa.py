@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from qcs_sdk.qpu.isa import InstructionSetArchitecture, Operation
 
-from ketwise.adapters.hardware.calibration import DEAD_ERROR, screened
+from ketwise.adapters.hardware.calibration import DEAD_ERROR
 from ketwise.core.device import WORST_GATE_ERROR, Device, Edge, Qubit
 from ketwise.core.operation import Qubits
 
@@ -44,7 +44,7 @@ def to_device(isa: InstructionSetArchitecture) -> Device | None:
         qubits=tuple(qubits),
         edges=tuple(edges.values()),
     )
-    return screened(device)
+    return device
 
 
 def _errors(operations: Iterable[Operation], name: str, fidelity: str) -> dict[Qubits, float]:

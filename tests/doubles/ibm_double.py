@@ -25,6 +25,7 @@ _API = "/experimental"
 # From IBM's guide to job limits.
 LIMITS = {"executions": 10**7, "instructions": 26_800_000, "two-qubit": 5 * 10**6}
 _INSTRUCTIONS = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "cz": 5, "ecr": 5, "measure": 10, "reset": 17}
+_INSTRUCTIONS["delay"] = 1
 
 
 def _snapshot(kind, device):
@@ -183,7 +184,7 @@ class IbmDouble:
                 yield "Too many qubits"
             for step in circuit.data:
                 qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
-                if step.name in ("measure", "reset"):
+                if step.name in ("measure", "reset", "delay"):
                     valid = step.name in configuration["supported_instructions"]
                 else:
                     valid = (

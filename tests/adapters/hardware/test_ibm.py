@@ -262,6 +262,16 @@ def test_mitigation_sends_folded_native_circuits(ibm):
     assert backend.shots_left == 100000 - 4000 * len(circuits)
 
 
+@pytest.mark.parametrize(("methods", "decoupled"), [("auto", True), ("readout,zne", False)])
+def test_auto_mitigation_fills_the_waits_with_decoupling_pulses(ibm, methods, decoupled):
+    circuit = Circuit(3).h(0).cx(0, 1).cx(1, 2).ry(0.3, 2).cx(1, 2).ry(0.4, 1).cx(0, 1)
+    result = get_backend(f"{MANILA}&mitigate={methods}").run(circuit, shots=4000)
+    exact = get_backend("local").run(circuit).probabilities
+    np.testing.assert_allclose(result.probabilities, exact, atol=0.06)
+    sent = [[step.name for step in circuit.data] for circuit in ibm.jobs["job0"]["circuits"]]
+    assert ("delay" in max(sent, key=len)) == decoupled
+
+
 @pytest.mark.parametrize("options", ["", "?budget=9"])
 def test_nothing_is_contacted_without_enough_budget(ibm, options):
     with pytest.raises(KetwiseError, match=r"\b10\b"):
