@@ -117,7 +117,8 @@ class _FirstRow:
         if self.clashes:
             # Data with a faulty cell is refused later, by its line, and not lost as a header.
             faulty = self.has_values and (any(self.recurs) or (by_position and not holds_name))
-            return outlying or not faulty, like_data
+            like_years = outlying and all(cell.isdigit() for cell, _ in self._numbers)
+            return like_years or not faulty, like_data
         if not like_data and not by_position:
             return True, False
         if len(set(self.cells)) < len(self.cells):
