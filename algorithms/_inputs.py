@@ -94,6 +94,14 @@ def check_choice(value: Any, name: str, choices: Sequence[str | None]) -> None:
         )
 
 
+def check_precondition(value: Any) -> bool | None:
+    """None stands for "auto"."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    check_choice(value, "precondition, unless it is True or False,", ["auto"])
+    return None
+
+
 def _as_numbers(values: Any, name: str) -> Numbers:
     try:
         array = np.asarray(values.toarray() if sparse.issparse(values) else values)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,9 @@ from ketwise.algorithms._estimators import (
 )
 from ketwise.algorithms._gp.covariance import Covariance
 from ketwise.algorithms._gp.neighbors import NeighborProcess
+from ketwise.algorithms._gp.noise import check_noise, estimate_noise
 from ketwise.algorithms._gp.process import Meter, Model
+from ketwise.algorithms._gp.search import some_rows
 from ketwise.algorithms._gp.tuning import OPTIMIZERS, fewest_trials, tune
 from ketwise.algorithms._gp.verdict import judge
 from ketwise.algorithms._gp.whole import WholeProcess
@@ -29,6 +31,7 @@ from ketwise.algorithms._inputs import (
     Floats,
     check_choice,
     check_number,
+    check_precondition,
     is_vector,
     require_finite_kernel,
 )
@@ -41,8 +44,12 @@ from ketwise.core.checks import check_integer, check_shots
 from ketwise.core.errors import Argument
 from ketwise.core.pickles import Stored
 
+Noise = float | Floats
+
+_ALL = slice(None)
+_NOISE_START = 0.1  # of the targets' mean square
 _LARGEST_LOG = np.log(np.finfo(float).max)
-_STREAMS = ("posterior", "tuning", "likelihood", "scale")
+_STREAMS = ("posterior", "tuning", "likelihood", "scale", "covariances")
 # Standardised features give a prior variance near 1, and so keep the default kernel as it is.
 _DEFAULT_PRIOR_LIMIT = 4.0
 
@@ -69,7 +76,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         kernel: Kernel | None = None,
-        noise_variance: float = 0.1,
+        noise_variance: float | str | ArrayLike = 0.1,
         normalize_y: bool = False,
         backend: str | Backend = "local",
         shots: int | None = None,
@@ -112,6 +119,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             process = self._process_of(*self._at(theta))
         meter.afford(*process.cost("likelihood", targets))
         value, stderr, doubt = process.log_likelihood(meter, targets, self._seed_for("likelihood"))
+        process.model.tell_rank()
         meter.watch.warn("the likelihood", doubt / max(abs(value), targets.size))
         return (float(value), float(stderr)) if return_stderr else float(value)
 
@@ -134,6 +142,12 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
     def hhl_(self, hhl: HHL) -> None:
         vars(self._process)["covariance"] = Covariance(hhl)
 
+    @property
+    def preconditioner_rank_(self) -> int:
+        if not isinstance(process := self._process, WholeProcess):
+            raise AttributeError("With neighbors, each row has its own preconditioner.")
+        return process.covariance.rank
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """0.1.0 stored its HHL, and had no neighbours or preconditioning."""
         older: dict[str, Any] = {"neighbors": None, "precondition": "auto"}
@@ -148,7 +162,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         return hasattr(self, "y_train_")
 
     def _fit(self, rows: Floats, targets: Floats) -> None:
-        noise_variance = check_number(self.noise_variance, "noise_variance", 0)
+        noise = check_noise(self.noise_variance, len(rows))
         if not callable(self.optimizer):
             check_choice(self.optimizer, "optimizer", [None, *OPTIMIZERS])
         self.tol_ = check_number(self.tol, "tol", SMALLEST_TOL, 1)
@@ -165,16 +179,18 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             self.y_mean_, self.y_scale_ = mean_and_scale(targets, "y")
         self.y_train_ = (targets - self.y_mean_) / self.y_scale_
 
-        self.kernel_, self.noise_variance_ = self._choose_kernel(rows), noise_variance
+        self.kernel_ = self._choose_kernel(rows)
+        self.noise_variance_ = self._estimated_noise(meter) if noise is None else noise
         if self.optimizer is not None:
             self.kernel_, self.noise_variance_ = self._tuned(self.optimizer, meter)
         self._process = process = self._process_of(self.kernel_, self.noise_variance_)
         # With neighbors, the first rows stand for all, so that bad settings are refused now.
-        covariance = (
-            process.covariance
-            if isinstance(process, WholeProcess)
-            else process.model.encode(rows[: process.size], precondition=process.precondition)
-        )
+        if isinstance(process, WholeProcess):
+            covariance = process.covariance
+            process.model.tell_rank()
+        else:
+            first = slice(process.size)
+            covariance = process.encode(rows[first], process.model.noise[first])
         share = 2 if meter.spectral else 1  # spectral readout does not undo phase estimation
         self.queries_, self.copies_ = covariance.hhl.queries // share, covariance.copies // share
         self.polynomial_error_ = covariance.polynomial_error
@@ -183,26 +199,50 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             None if self.optimizer is None else self.log_marginal_likelihood()
         )
 
-    def _tuned(self, optimizer: str | Callable[..., Any], meter: Meter) -> tuple[Kernel, float]:
-        targets, start = self.y_train_, self._process_of(self.kernel_, self.noise_variance_)
+    def _estimated_noise(self, meter: Meter) -> float:
+        if self.neighbors_ is None and self.evolution_ == "exact":
+            seed = self._seed_for("tuning")
+            return estimate_noise(meter, self.kernel_, self.X_train_, self.y_train_, seed)
+        start = _NOISE_START * (float(np.mean(self.y_train_**2)) or 1)
+        return self._search("cobyqa", meter, start, "kernel", some_rows(len(self.X_train_)))[1]
 
-        def likelihood(kernel: Kernel, noise_variance: float) -> float:
-            process = self._process_of(kernel, noise_variance)
+    def _tuned(self, optimizer: str | Callable[..., Any], meter: Meter) -> tuple[Kernel, Noise]:
+        """A noise variance for each row is known, and stays as it is."""
+        if isinstance(noise := self.noise_variance_, float):
+            return self._search(optimizer, meter, noise)
+        return self._search(optimizer, meter, float(noise.mean()), "noise")[0], noise
+
+    def _search(
+        self,
+        optimizer: str | Callable[..., Any],
+        meter: Meter,
+        noise: float,
+        fixed: Literal["kernel", "noise"] | None = None,
+        kept: Floats | slice = _ALL,
+    ) -> tuple[Kernel, float]:
+        targets, start = self.y_train_[kept], self._process_of(self.kernel_, noise, kept)
+
+        def likelihood(kernel: Kernel, noise: float) -> float:
+            given = self.noise_variance_ if fixed == "noise" else noise
+            process = self._process_of(kernel, given, kept)
             return float(process.log_likelihood(meter, targets, self._seed_for("tuning"))[0])
 
-        trials = fewest_trials(self.kernel_, optimizer) + 1  # the last is measured afresh
+        free = self.kernel_.n_dims * (fixed != "kernel") + (fixed != "noise")
+        # After an optimizer, the likelihood is measured afresh.
+        trials = fewest_trials(free, optimizer) + (fixed != "kernel")
         circuits, batches = start.cost("likelihood", targets)
         meter.afford(trials * circuits, trials * batches)
         return tune(
             likelihood,
             self.kernel_,
-            self.noise_variance_,
-            self.X_train_,
+            noise,
+            start.rows,
             optimizer,
             size=start.size,
             sampled=self.shots is not None,
             # A measured likelihood typically errs by well under tol for each target value.
             resolution=0.1 * self.tol_ * targets.size,
+            fixed=fixed,
         )
 
     @cached_property
@@ -210,17 +250,19 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         """A pickle leaves this out, and it is built again when it is needed."""
         return self._process_of(self.kernel_, self.noise_variance_)
 
-    def _process_of(self, kernel: Kernel, noise_variance: float) -> WholeProcess | NeighborProcess:
-        model = Model(kernel, noise_variance, self.evolution_, self.tol_)
+    def _process_of(
+        self, kernel: Kernel, noise: Noise, kept: Floats | slice = _ALL
+    ) -> WholeProcess | NeighborProcess:
+        rows = self.X_train_[kept]
+        model = Model(kernel, np.broadcast_to(noise, len(rows)), self.evolution_, self.tol_)
         if self.neighbors_ is None:
-            return WholeProcess(model, self.X_train_, self.precondition_)
-        return NeighborProcess(model, self.X_train_, self.neighbors_, bool(self.precondition_))
+            return WholeProcess(model, rows, self.precondition_)
+        return NeighborProcess(model, rows, self.neighbors_, bool(self.precondition_))
 
     def _preconditions(self) -> bool | None:
         """None: only where the circuit would otherwise be refused."""
         exact = isinstance(self.evolution, str) and self.evolution == "exact"
-        if not isinstance(self.precondition, bool | np.bool_):
-            check_choice(self.precondition, "precondition, unless it is True or False,", ["auto"])
+        if check_precondition(self.precondition) is None:
             return (self.neighbors is not None or None) if exact else False
         if self.precondition and not exact:
             raise InputError(
@@ -248,7 +290,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
     def _seed_for(self, purpose: str) -> int:
         return _stream(self.seed_, purpose)
 
-    def _at(self, theta: ArrayLike) -> tuple[Kernel, float]:
+    def _at(self, theta: ArrayLike) -> tuple[Kernel, Noise]:
         """The kernel and the noise variance that a user's theta stands for."""
         free = self.kernel_.n_dims
         with as_input_error():
@@ -273,20 +315,22 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         excess = float(kernel.diag(rows).mean()) / _DEFAULT_PRIOR_LIMIT
         return ConstantKernel(1 / excess, "fixed") * kernel if excess > 1 else kernel
 
-    def _posterior(self, X: ArrayLike, *, with_variance: bool, then_fit: bool = False) -> Posterior:
-        """`then_fit` keeps room in the budget for the caller to measure `mean_fit`."""
+    def _posterior(self, X: ArrayLike, *, with_variance: bool, then: str = "") -> Posterior:
+        """`then` names a task of the caller's, for which the budget keeps room."""
         rows = new_rows(self, X)
         process, meter, targets = self._process, self._meter(), self.y_train_
         with np.errstate(over="ignore"):
             prior = self.kernel_.diag(rows)
         require_finite_kernel(prior)
-        costs = [process.cost("moments" if with_variance else "means", targets, len(rows))]
+        tasks = filter(None, ["moments" if with_variance else "means", then])
         meter.afford(
-            *map(sum, zip(*costs, *[process.cost("fit", targets)] * then_fit, strict=True))
+            *np.sum([process.cost(task, targets, len(rows)) for task in tasks], 0).tolist()
         )
         seed = self._seed_for("posterior")
         moments = process.moments(meter, rows, targets, seed, with_variance=with_variance)
-        judge(moments, targets, prior if with_variance else None, self.noise_variance_, meter)
+        process.model.tell_rank()
+        noise = float(np.mean(self.noise_variance_))
+        judge(moments, targets, prior if with_variance else None, noise, meter)
 
         (mean, mean_stderr, _), (variance, variance_stderr, _) = moments
         scale = self.y_scale_

@@ -28,7 +28,7 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
 
     @all_or_nothing
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Build the circuits. Nothing runs until `predict`, unless there is an `optimizer`."""
+        """Build the circuits. Nothing runs until `predict`, unless something is to be tuned."""
         rows, classes, members = labelled_rows(self, X, y)
         self._fit(rows.copy(), members - 1 / len(classes))
         self.classes_ = classes
@@ -54,11 +54,12 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
         """
         require_fitted(self)
         targets = self.y_train_
-        posterior = self._posterior(X, with_variance=True, then_fit=True)
+        posterior = self._posterior(X, with_variance=True, then="fit")
         fit = self._process.mean_fit(self._meter(), targets, self._seed_for("scale"))
         # Targets that sum to zero have one degree of freedom fewer than there are classes.
         scale = max(fit, 0) / (targets.shape[1] - 1)
-        variance = np.mean(posterior.variance + self.noise_variance_ * self.y_scale_**2, axis=1)
+        noise = np.mean(self.noise_variance_) * self.y_scale_**2
+        variance = np.mean(posterior.variance + noise, axis=1)
         spread = np.maximum(np.sqrt(scale * variance), _LEAST_SPREAD)
         return _chance_of_being_largest(posterior.mean / spread[:, None])
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ketwise.algorithms._gp.covariance import Covariance
 from ketwise.algorithms._gp.process import Meter, Model, Moments
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
 from ketwise.algorithms._linear.solver import Probe
@@ -28,6 +29,7 @@ Term = tuple[Probe, Result, float]
 _ENTRIES_AT_ONCE = 2**20  # of the kernel, and of the matrices in one batch
 _ROWS_PER_BATCH = 512
 _ROWS_FOR_A_FIT = 1024  # their mean is within about 4 % of that of all rows
+_MOST_CLOCK_QUBITS = 15  # fewer than for a whole table, since each row has a clock of its own
 _TIE = 1e-12  # equal rows can differ by this much in their correlation, from rounding
 
 
@@ -74,7 +76,7 @@ class NeighborProcess:
                 found.means[0, i] = row.means
                 # Too small a product means the largest variance, and a negative one does too.
                 inverse = 1 / max(row.unclipped, row.precision)
-                found.variances[0, i] = inverse - self.model.noise_variance
+                found.variances[0, i] = inverse - self._noise(len(self.rows))
         return found
 
     def log_likelihood(self, meter: Meter, targets: Floats, seed: int) -> Floats:
@@ -106,8 +108,11 @@ class NeighborProcess:
 
     def circuit(self, meter: Meter, row: Floats, target: Floats) -> Circuit:
         (near,) = self.nearest(row[None], [len(self.rows)])
-        own, (crossed,) = self._probes(meter, row, near, target[:, None])
+        own, (crossed,) = self._probes(meter, row, len(self.rows), near, target[:, None])
         return (crossed or own).circuit
+
+    def encode(self, rows: Floats, noise: Floats) -> Covariance:
+        return self.model.encode(rows, noise, self.precondition, _MOST_CLOCK_QUBITS)
 
     def nearest(self, rows: Floats, among: Sequence[int] | Indices) -> Iterator[Indices]:
         """For each row, the most correlated of the first `among` training rows. Ties go first."""
@@ -135,11 +140,19 @@ class NeighborProcess:
     def _rows_per_batch(self) -> int:
         return max(1, min(_ROWS_PER_BATCH, _ENTRIES_AT_ONCE // self.size**2))
 
+    def _noise(self, index: int) -> float:
+        """A training row's own. For a new row any value serves, since it is taken off again."""
+        return float(self.model.noise[index]) if index < len(self.rows) else self._typical_noise
+
+    @cached_property
+    def _typical_noise(self) -> float:
+        return float(np.median(self.model.noise))
+
     def _probes(
-        self, meter: Meter, row: Floats, near: Indices, targets: Floats
+        self, meter: Meter, row: Floats, index: int, near: Indices, targets: Floats
     ) -> tuple[Probe, list[Probe | None]]:
         joined = np.vstack([row, self.rows[near]])
-        covariance = self.model.encode(joined, precondition=self.precondition)
+        covariance = self.encode(joined, np.append(self._noise(index), self.model.noise[near]))
         solver, first = covariance.solver(spectral=meter.spectral), np.eye(1, len(joined))[0]
         solver.require_runnable()
         columns = np.pad(targets[near], ((1, 0), (0, 0))).T
@@ -151,19 +164,19 @@ class NeighborProcess:
         self, meter: Meter, rows: Floats, among: Indices, targets: Floats, seed: int
     ) -> Iterator[tuple[range, list[_Conditional]]]:
         """Each batch of rows, and what was measured of them."""
-        noise, step = self.model.noise_variance, self._rows_per_batch
+        step = self._rows_per_batch
         for start in track(range(0, len(rows), step), "Predicting"):
             batch = range(start, min(start + step, len(rows)))
-            nearest = zip(rows[batch], self.nearest(rows[batch], among[batch]), strict=True)
-            asked = [self._probes(meter, row, near, targets) for row, near in nearest]
+            nearest = zip(
+                rows[batch], among[batch], self.nearest(rows[batch], among[batch]), strict=True
+            )
+            asked = [self._probes(meter, row, index, near, targets) for row, index, near in nearest]
             probes = [probe for own, crossed in asked for probe in (own, *crossed) if probe]
             results = iter(meter.run(probes, seed + start))
+            known = zip(asked, self.model.kernel.diag(rows[batch]), among[batch], strict=True)
             yield (
                 batch,
-                [
-                    _conditional(*row, results, prior, noise)
-                    for row, prior in zip(asked, self.model.kernel.diag(rows[batch]), strict=True)
-                ],
+                [_conditional(*row, results, prior, self._noise(i)) for row, prior, i in known],
             )
 
 

@@ -1,7 +1,7 @@
 """What the two kinds of GP have in common: their settings, and the way they run their probes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,23 +11,42 @@ from ketwise.algorithms._density.evolution import DensityEvolution
 from ketwise.algorithms._estimates import estimate_sum
 from ketwise.algorithms._gp.covariance import Covariance, encode_covariance
 from ketwise.algorithms._inputs import Floats
+from ketwise.algorithms._linear.clock import MODEST_CLOCK
 from ketwise.algorithms._linear.solver import Probe
 from ketwise.algorithms._noise import Watch
 from ketwise.core import Backend, Circuit, Result
+from ketwise.core.errors import Argument, warn
 
 
 @dataclass(frozen=True)
 class Model:
-    """A kernel and a noise variance, and how their covariances become circuits."""
+    """A kernel, each training row's noise variance, and how their covariances become circuits."""
 
     kernel: Kernel
-    noise_variance: float
+    noise: Floats
     evolution: str | DensityEvolution
     tol: float
+    _untold: set[tuple[int, int]] = field(default_factory=set)  # (rank, size)
 
-    def encode(self, rows: Floats, *, precondition: bool) -> Covariance:
-        settings = self.noise_variance, self.evolution, self.tol
-        return encode_covariance(self.kernel, rows, *settings, precondition=precondition)
+    def encode(
+        self, rows: Floats, noise: Floats, precondition: bool | None, most: int = MODEST_CLOCK
+    ) -> Covariance:
+        settings = self.kernel, rows, noise, self.evolution, self.tol
+        covariance = encode_covariance(*settings, precondition=precondition, most_qubits=most)
+        if covariance.rank:
+            self._untold.add((covariance.rank, len(rows)))
+        return covariance
+
+    def tell_rank(self) -> None:
+        """Say how much of the solve was classical, in what was encoded since the last call."""
+        if self._untold:
+            rank, size = max(self._untold)
+            self._untold.clear()
+            warn(
+                f"The circuit would be too large, so a pivoted Cholesky preconditioner of rank "
+                f"{rank} (of {size} rows) does part of the solve classically. A larger "
+                f"{Argument('noise_variance')} needs less of it."
+            )
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import MultiOutputMixin, RegressorMixin
+from sklearn.utils import check_random_state
 from sklearn.utils.validation import validate_data
 
 from ketwise.algorithms._estimators import (
     all_or_nothing,
     as_input_error,
+    new_rows,
 )
 from ketwise.algorithms._gp.base import Posterior, QuantumGP
+from ketwise.algorithms._gp.whole import WholeProcess
+from ketwise.algorithms._inputs import Floats
+from ketwise.core import InputError
+from ketwise.core.checks import check_integer
+from ketwise.core.errors import Argument
 
 
 class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: ignore[misc]
@@ -27,7 +34,8 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
     Args:
         kernel: any scikit-learn kernel. None means `NNGPKernel()`, scaled down if large features
             would put its mean prior variance above 4.
-        noise_variance: of the observations, after `normalize_y`; scikit-learn's `alpha`.
+        noise_variance: of the observations, after `normalize_y`; scikit-learn's `alpha`. One
+            number, one for each row, or "auto" for the one of highest measured likelihood.
         normalize_y: standardise each target, and undo that in the predictions.
         backend: a config string or a Backend.
         shots: per circuit; None gives exact probabilities.
@@ -44,7 +52,8 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
             correlation with it. The circuits are then shallow enough for a noisy device, and the
             table may be large. 3, 7, 15, 31 and 63 fill their qubits without padding.
         precondition: shrink A's one large eigenvalue classically, which makes the clock smaller.
-            "auto" does so with `neighbors`, and where the circuit would otherwise be refused.
+            "auto" does so with `neighbors`, and where the circuit would otherwise be too large. If
+            that is not enough, a pivoted Cholesky factor does more, and a warning gives its rank.
 
     Attributes:
         kernel_: the kernel in use.
@@ -55,6 +64,7 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         polynomial_error_: the error of the polynomial that stands for the kernel, likewise.
         hhl_: the `HHL` for A, with its `clock_qubits`, `spectrum` and `error_bound`. If A is
             preconditioned, it is that matrix's. With `neighbors` there is none.
+        preconditioner_rank_: the rank of that Cholesky factor, or 0; likewise.
         X_train_: the training rows.
         y_train_: their targets after `normalize_y`, one column each.
         y_mean_, y_scale_: what `normalize_y` took off each target, and divided it by.
@@ -63,7 +73,7 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
 
     @all_or_nothing
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Build the circuits. Nothing runs until `predict`, unless there is an `optimizer`."""
+        """Build the circuits. Nothing runs until `predict`, unless something is to be tuned."""
         with as_input_error():
             rows, targets = validate_data(
                 self, X, y, multi_output=True, y_numeric=True, dtype=float, copy=True
@@ -72,11 +82,51 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         self._fit(rows, targets)
         return self
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """The posterior mean; with `return_std`, also the latent function's standard deviation."""
+    def predict(self, X: ArrayLike, return_std: bool = False, return_cov: bool = False) -> Any:
+        """The posterior mean; and the latent function's standard deviation or covariance, if asked.
+
+        The covariance takes a circuit for each pair of rows. Its shape is (rows, rows), or
+        (rows, rows, targets) for several.
+        """
+        if return_std and return_cov:
+            raise InputError("Ask for at most one of return_std and return_cov.")
+        if return_cov:
+            return self._joint(X, "return_cov")
         posterior = self._posterior(X, with_variance=return_std)
         return (posterior.mean, np.sqrt(posterior.variance)) if return_std else posterior.mean
+
+    def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0) -> Floats:
+        """Draws of the latent function, made classically from the measured mean and covariance.
+
+        The shape is (rows, n_samples), or (rows, targets, n_samples) for several.
+        """
+        count = check_integer(n_samples, "n_samples", 1)
+        with as_input_error():
+            rng = check_random_state(random_state)
+        mean, covariance = self._joint(X, "sample_y")
+        draws = []
+        for centre, matrix in zip(
+            mean.reshape(len(mean), -1).T, np.atleast_3d(covariance).T, strict=True
+        ):
+            # Errors of measurement can leave small eigenvalues below zero.
+            values, vectors = np.linalg.eigh(matrix)
+            nearest = (vectors * np.maximum(values, 0)) @ vectors.T
+            draws.append(rng.multivariate_normal(centre, nearest, count, check_valid="ignore").T)
+        return np.stack(draws, axis=1).reshape(*mean.shape, count)
 
     def posterior(self, X: ArrayLike) -> Posterior:
         """The posterior mean and variance at each row, with their standard errors."""
         return self._posterior(X, with_variance=True)
+
+    def _joint(self, X: ArrayLike, asked: str) -> tuple[Floats, Floats]:
+        rows = new_rows(self, X)
+        if not isinstance(process := self._process, WholeProcess):
+            raise InputError(
+                f"{asked} needs a joint posterior, but with {Argument('neighbors')} each row has "
+                f"its own. Use return_std, or leave {Argument('neighbors')} out."
+            )
+        posterior = self._posterior(X, with_variance=True, then="covariances")
+        between = process.covariances(self._meter(), rows, self._seed_for("covariances"))
+        covariance = between[:, :, None] * self.y_scale_**2
+        covariance[np.diag_indices(len(rows))] = posterior.variance.reshape(len(rows), -1)
+        return posterior.mean, covariance.reshape(len(rows), *posterior.mean.shape)

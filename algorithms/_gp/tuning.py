@@ -4,19 +4,18 @@ A point `theta` is scikit-learn's `kernel.theta` followed by the log of the nois
 """
 
 import math
-import warnings
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 from scipy import optimize
 from sklearn.gaussian_process.kernels import Kernel
 
 from ketwise.algorithms._inputs import Floats
-from ketwise.core import CapacityError, InputError, KetwiseWarning
-from ketwise.core.errors import Argument
+from ketwise.core import CapacityError, InputError
+from ketwise.core.errors import Argument, warn
 from ketwise.core.progress import track
 
 # A measured likelihood has no gradient, so scikit-learn's name selects the same search.
@@ -32,9 +31,9 @@ _LAST_STEP, _LAST_SAMPLED_STEP, _DIFFERENCE_STEP = 2e-3, 3e-2, 5e-2
 Likelihood = Callable[[Kernel, float], float]
 
 
-def fewest_trials(kernel: Kernel, optimizer: str | Callable[..., Any]) -> int:
+def fewest_trials(free: int, optimizer: str | Callable[..., Any]) -> int:
     """The likelihoods that any search measures: the start, then COBYQA's first 2n + 1 points."""
-    return 1 if callable(optimizer) else 2 + 2 * (int(kernel.n_dims) + 1)
+    return 1 if callable(optimizer) else 2 + 2 * free
 
 
 def tune(
@@ -47,6 +46,7 @@ def tune(
     size: int,
     sampled: bool,
     resolution: float,
+    fixed: Literal["kernel", "noise"] | None = None,
 ) -> tuple[Kernel, float]:
     """The best kernel and noise variance that a search from these ones finds.
 
@@ -56,6 +56,9 @@ def tune(
     bounds = np.vstack([np.reshape(kernel.bounds, (-1, 2)), np.log(_NOISE_BOUNDS)])
     noise = math.log(max(noise_variance, _NOISE_BOUNDS[0]))
     start = np.clip(np.append(kernel.theta, noise), *bounds.T)
+    if fixed:
+        held = slice(-1) if fixed == "kernel" else slice(-1, None)
+        bounds[held] = start[held, None]
     condition = _LARGEST_CONDITION * len(rows) / size  # for the trace over all the rows
     if noise_variance >= _NOISE_BOUNDS[0]:
         condition = max(condition, float(kernel.diag(rows).sum()) / noise_variance)
@@ -70,14 +73,11 @@ def tune(
             last_step = _LAST_SAMPLED_STEP if sampled else _LAST_STEP
             best = _search(loss, start, bounds, last_step, resolution)
     kernel, noise_variance, excess = loss.point(best)
-    if excess > -_DIFFERENCE_STEP:
-        warnings.warn(
-            KetwiseWarning(
-                f"Tuning stopped at {Argument('noise_variance', noise_variance):.3g}, because a "
-                "smaller one needs a much larger clock. To go further, start from a smaller "
-                f"{Argument('noise_variance')}."
-            ),
-            stacklevel=5,
+    if excess > -_DIFFERENCE_STEP and fixed != "noise":
+        warn(
+            f"Tuning stopped at {Argument('noise_variance', noise_variance):.3g}, because a "
+            "smaller one needs a much larger clock. To go further, start from a smaller "
+            f"{Argument('noise_variance')}."
         )
     return kernel, noise_variance
 

@@ -39,19 +39,14 @@ class WholeProcess:
 
     @cached_property
     def covariance(self) -> Covariance:
-        try:
-            return self.model.encode(self.rows, precondition=bool(self.precondition))
-        except CapacityError:
-            if self.precondition is not None:
-                raise
-        return self._preconditioned
+        return self.model.encode(self.rows, self.model.noise, self.precondition)
 
     def moments(
         self, meter: Meter, rows: Floats, targets: Floats, seed: int, *, with_variance: bool
     ) -> Moments:
         def measure(solver: Solver) -> Moments:
             found = Moments(np.zeros((3, len(rows), targets.shape[1])), np.zeros((3, len(rows))))
-            step = _rows_per_batch(solver, targets)
+            step = max(1, _circuits_per_batch(solver) // (targets.shape[1] + 1))
             for start in track(range(0, len(rows), step), "Predicting"):
                 batch = slice(start, start + step)
                 covariances = self.model.kernel(rows[batch], self.rows)
@@ -68,6 +63,22 @@ class WholeProcess:
             return found
 
         return self._with_solver(measure, meter.spectral)
+
+    def covariances(self, meter: Meter, rows: Floats, seed: int) -> Floats:
+        """The posterior covariance between each two rows, with zeros on the diagonal."""
+        crossed, found = self.model.kernel(rows, self.rows), self.model.kernel(rows)
+        np.fill_diagonal(found, 0)
+        first, second = np.triu_indices(len(rows), 1)
+
+        def measure(solver: Solver) -> Floats:
+            step, explained = _circuits_per_batch(solver), np.zeros_like(found)
+            for start in track(range(0, len(first), step), "Covariances"):
+                i, j = first[start : start + step], second[start : start + step]
+                pairs = list(zip(crossed[i], crossed[j], strict=True))
+                explained[i, j] = _products(meter, solver, pairs, seed + start)[0]
+            return explained + explained.T
+
+        return np.asarray(found - self._with_solver(measure, meter.spectral))
 
     def log_likelihood(self, meter: Meter, targets: Floats, seed: int) -> Floats:
         def measure(solver: Solver) -> Floats:
@@ -97,6 +108,8 @@ class WholeProcess:
         columns = int(targets.any(axis=0).sum())  # a target that is all zero needs no circuit
         if task in ("fit", "likelihood"):
             return columns + len(targets) * (task == "likelihood"), 1
+        if task == "covariances":
+            return (pairs := rows * (rows - 1) // 2), -(-pairs // _CIRCUITS_PER_BATCH)
         step = max(1, _CIRCUITS_PER_BATCH // (targets.shape[1] + 1))
         return rows * (columns + (task == "moments")), -(-rows // step)
 
@@ -106,7 +119,7 @@ class WholeProcess:
 
     @cached_property
     def _preconditioned(self) -> Covariance:
-        return self.model.encode(self.rows, precondition=True)
+        return self.model.encode(self.rows, self.model.noise, precondition=True)
 
     def _with_solver(self, measure: Callable[[Solver], T], spectral: bool) -> T:
         """A backend refuses a circuit that is too large before it runs any of its batch."""
@@ -120,10 +133,9 @@ class WholeProcess:
         return measure(self._preconditioned.solver(spectral=spectral))
 
 
-def _rows_per_batch(solver: Solver, targets: Floats) -> int:
+def _circuits_per_batch(solver: Solver) -> int:
     """As many as have results that fit comfortably in memory together."""
-    circuits = min(_CIRCUITS_PER_BATCH, _OUTCOMES_PER_BATCH // solver.outcomes)
-    return max(1, circuits // (int(targets.shape[1]) + 1))
+    return max(1, min(_CIRCUITS_PER_BATCH, _OUTCOMES_PER_BATCH // solver.outcomes))
 
 
 def _products(meter: Meter, solver: Solver, pairs: Sequence[Pair], seed: int) -> Floats:

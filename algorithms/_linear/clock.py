@@ -1,19 +1,20 @@
 """Choose HHL's clock and rotation table from the tolerance and the spectral bounds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
-from ketwise.algorithms._inputs import Floats
+from ketwise.algorithms._inputs import Floats, qubits_to_hold
 from ketwise.algorithms._linear.evolution import Evolution, PhaseMap
 from ketwise.algorithms._linear.spectrum import Spectrum
 from ketwise.algorithms._linear.table import Target, fit_table, kaiser_window, worst_error
 from ketwise.core import CapacityError, InputError
 from ketwise.core.checks import check_integer
 from ketwise.core.errors import Argument
-from ketwise.core.memory import require_memory
+from ketwise.core.memory import memory_limit, require_memory
 
 SMALLEST_TOL = 1e-9
 # Far beyond any memory; it keeps 2^qubits itself from taking minutes.
@@ -39,9 +40,12 @@ _MOST_BINS = 64
 # Clocks this small cost nothing to try, and a narrow spectrum lets them beat the rows above.
 _SMALL_CLOCK = 4
 _FIT_BYTES_PER_BIN = 2048
+_MARGIN = 10  # bins
 # Shots grow as 1 / C^2, so a table that meets tol only with C below this share of the lower bound
 # is worse than one more qubit.
 _LEAST_CONSTANT = 1 / 3
+# Beyond these a circuit takes gigabytes to simulate, so precondition="auto" steps in.
+MODEST_CLOCK, _MODEST_WITH_DATA = 18, 26
 
 
 @dataclass(frozen=True)
@@ -79,11 +83,19 @@ def check_clock_qubits(clock_qubits: int) -> int:
     return qubits
 
 
+def is_modest(condition: float, size: int, tol: float, most: int = MODEST_CLOCK) -> bool:
+    """Whether a positive matrix of this size needs at most `most` clock qubits, and fits."""
+    data_qubits, states = qubits_to_hold(size), condition * _bins_for(tol) + _MARGIN
+    if not states <= 2 ** min(most, _MODEST_WITH_DATA - data_qubits):
+        return False
+    return 2 * _memory(qubits_to_hold(math.ceil(states)), data_qubits) <= memory_limit()
+
+
 def smallest_clock(
     evolution: Evolution, spectrum: Spectrum, tol: float, *, fitted: bool, fix: str
 ) -> Clock:
     """The smallest clock whose error is at most `tol`. `fix` is the advice if it cannot fit."""
-    hopeful_bins = np.interp(-math.log10(tol), _DIGITS, _BINS) if fitted else max(1, 0.01 / tol)
+    hopeful_bins = _bins_for(tol) if fitted else max(1, 0.01 / tol)
     for qubits in count(2):
         bins = _phase_map(evolution, spectrum, 2**qubits, fitted).resolution
         if bins < (1 if qubits <= _SMALL_CLOCK else hopeful_bins):
@@ -106,7 +118,7 @@ def sized_clock(
     """The clock with this many qubits: windowed and fitted, or else the textbook's."""
     size = 2**qubits
     require_memory(
-        size * max(_FIT_BYTES_PER_BIN, 16 * 2**evolution.data_qubits),
+        _memory(qubits, evolution.data_qubits),
         f"HHL at condition number {spectrum.condition_number:.3g}, on {qubits} clock qubits and "
         f"{evolution.data_qubits} data qubits,",
         fix,
@@ -132,22 +144,37 @@ def sized_clock(
     return Clock(window, phases, table / peak, constant / peak, error)
 
 
-def log_table(clock: Clock, spectrum: Spectrum, *, fitted: bool) -> Floats:
-    """The table whose response is log |x|, for the same clock and window."""
+def function_table(
+    clock: Clock,
+    spectrum: Spectrum,
+    function: Callable[[Floats], Floats],
+    *,
+    relative: bool,
+    fitted: bool = True,
+) -> Floats:
+    """The table whose response is this function of |x|, for the same clock and window."""
     phases = clock.phases
 
-    def logarithm(bins: Floats) -> Floats:
-        return np.log(np.maximum(np.abs(phases.eigenvalue(bins)), spectrum.lower / 2))
+    def of_phase(bins: Floats) -> Floats:
+        return function(np.maximum(np.abs(phases.eigenvalue(bins)), spectrum.lower / 2))
 
-    table = logarithm(np.arange(len(clock.window), dtype=float))
-    target = Target(logarithm, phases.intervals, relative=False)
+    table = of_phase(np.arange(len(clock.window), dtype=float))
+    target = Target(of_phase, phases.intervals, relative=relative)
     return _fit(phases, target, table)[1] if fitted else table
+
+
+def _bins_for(tol: float) -> float:
+    return float(np.interp(-math.log10(tol), _DIGITS, _BINS))
+
+
+def _memory(qubits: int, data_qubits: int) -> int:
+    return max(_FIT_BYTES_PER_BIN, 16 << data_qubits) << qubits
 
 
 def _phase_map(evolution: Evolution, spectrum: Spectrum, size: int, fitted: bool) -> PhaseMap:
     """Stop short of a full turn, so that the largest eigenvalue is not read as the smallest."""
     # A window's main lobe is a few bins wide, but a flat clock leaks all the way round.
-    margin = min(0.2 * size, 10) if fitted else 0.2 * size
+    margin = min(0.2 * size, _MARGIN) if fitted else 0.2 * size
     return evolution.phase_map(spectrum, size, margin)
 
 

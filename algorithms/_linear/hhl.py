@@ -18,7 +18,7 @@ from ketwise.algorithms._linear.clock import (
     SMALLEST_TOL,
     Clock,
     check_clock_qubits,
-    log_table,
+    function_table,
     sized_clock,
     smallest_clock,
 )
@@ -152,7 +152,9 @@ class HHL:
     @cached_property
     def log_weights(self) -> Floats:
         """A weight for each clock reading, whose mean is log |x| at the eigenvalue x."""
-        table = log_table(self._clock, self._spectrum, fitted=self._fitted)
+        table = function_table(
+            self._clock, self._spectrum, np.log, relative=False, fitted=self._fitted
+        )
         return np.asarray(table + np.log(self._embedding.scale))
 
     def circuit(self, b: ArrayLike) -> Circuit:
@@ -237,7 +239,14 @@ def hhl_of(
     Also returns how many queries or copies one flagged circuit uses. `fix` is the advice if the
     clock cannot fit in memory.
     """
-    tol, hhl = check_number(tol, "tol", SMALLEST_TOL, 1), HHL.__new__(HHL)
+    tol = check_number(tol, "tol", SMALLEST_TOL, 1)
     clock = smallest_clock(evolution, spectrum, tol, fitted=True, fix=fix)
-    hhl._build(evolution, spectrum, embedding, clock, fitted=True)
+    hhl = hhl_on(clock, evolution, spectrum, embedding)
     return hhl, hhl._uses
+
+
+def hhl_on(clock: Clock, evolution: Evolution, spectrum: Spectrum, embedding: Embedding) -> HHL:
+    """The same on a fitted clock that was made for this spectrum."""
+    hhl = HHL.__new__(HHL)
+    hhl._build(evolution, spectrum, embedding, clock, fitted=True)
+    return hhl

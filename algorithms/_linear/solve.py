@@ -1,6 +1,8 @@
 """Solve a linear system with HHL, and read the solution out by interference."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,15 +10,27 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from ketwise.algorithms._estimates import INTERFERENCE, estimate, warn_if_swamped
-from ketwise.algorithms._inputs import Floats, Numbers, as_square_matrix, as_vector
+from ketwise.algorithms._inputs import (
+    Floats,
+    Numbers,
+    as_square_matrix,
+    as_vector,
+    check_number,
+    check_precondition,
+    require_matrix_memory,
+)
+from ketwise.algorithms._linear.clock import SMALLEST_TOL, is_modest
 from ketwise.algorithms._linear.hhl import HHL
+from ketwise.algorithms._linear.scaling import Scaling, best_scaling
 from ketwise.algorithms._noise import Watch
-from ketwise.core import Backend, Circuit, InputError, Result, get_backend
+from ketwise.core import Backend, CapacityError, Circuit, InputError, Result, get_backend
 from ketwise.core.checks import check_seed, check_shots
-from ketwise.core.errors import Argument
+from ketwise.core.errors import Argument, warn
 from ketwise.core.pickles import Stored
 
 _ENTRIES_AT_ONCE = 64
+_TIGHTEST_TOL = 1e-7
+_REFINEMENTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +69,16 @@ def solve(
     evolution: str = "exact",
     method: str = "fitted",
     clock_qubits: int | None = None,
+    precondition: bool | str = "auto",
 ) -> Solution:
     """Solve A x = b for any invertible A, to a relative error of `tol`.
 
     HHL's output interferes with a uniform reference state, which makes each entry of x a
     difference of two probabilities. A real system takes one circuit and a complex one takes two,
     each run `shots` times (None gives exact probabilities). `HHL` describes the other arguments.
+
+    `precondition` scales A's rows and columns classically, if that makes the clock smaller. "auto"
+    does so only where the circuit would otherwise be too large. `tol` holds for the given system.
 
     Warns:
         SamplingWarning: if sampling error swamps the solution.
@@ -69,9 +87,71 @@ def solve(
     shots, seed, backend = check_shots(shots), check_seed(seed), get_backend(backend)
     A = as_square_matrix(A, "A")
     b = as_vector(b, "b", len(A))
-    hhl = HHL(
-        A, tol=tol, spectrum=spectrum, evolution=evolution, method=method, clock_qubits=clock_qubits
+    tol, scale = check_number(tol, "tol", SMALLEST_TOL, 1), check_precondition(precondition)
+    if spectrum is not None or clock_qubits is not None:
+        if scale:
+            raise InputError(
+                f"{Argument('precondition')} changes the matrix, so {Argument('spectrum')} and "
+                f"{Argument('clock_qubits')} would not hold. Leave them out."
+            )
+        scale = False
+    build = partial(
+        HHL, spectrum=spectrum, evolution=evolution, method=method, clock_qubits=clock_qubits
     )
+    measure = partial(_measure, backend=backend, shots=shots, seed=seed, tol=tol)
+    require_matrix_memory(len(A), "Use a smaller system.", is_complex=np.iscomplexobj(A))
+    if scale is None and is_modest(float(np.linalg.cond(A)), len(A), tol):
+        try:
+            return measure(build(A, tol=tol), b, np.iscomplexobj(A))
+        except CapacityError:
+            if (scaling := best_scaling(A)) is None:
+                raise
+    elif scale is False or (scaling := best_scaling(A)) is None:
+        return measure(build(A, tol=tol), b, np.iscomplexobj(A))
+    hhl = build(scaling.apply(A), tol=min(tol, max(tol / scaling.stretch, _TIGHTEST_TOL)))
+    rounds = _REFINEMENTS if shots is None else 0
+    return _unscaled(lambda v: measure(hhl, v, np.iscomplexobj(A)), A, b, scaling, tol, rounds)
+
+
+def _unscaled(
+    measure: Callable[[Numbers], Solution],
+    A: Numbers,
+    b: Numbers,
+    scaling: Scaling,
+    tol: float,
+    refinements: int,
+) -> Solution:
+    """Scaled columns can magnify the error, so the residual is solved for until `tol` holds."""
+    first = step = measure(scaling.rows * b)
+    x = np.zeros_like(first.x)
+    for left in range(refinements, -1, -1):
+        x = x + scaling.columns * step.x
+        relative = step.error_bound / (1 - step.error_bound)
+        error = relative * float(scaling.columns.max() * linalg.norm(step.x))
+        bound = error / max(float(linalg.norm(x)) - error, error * tol) if error else 0.0
+        if step is first:
+            bound = min(bound, first.error_bound * scaling.stretch)
+        if bound <= tol or not left:
+            break
+        step = measure(scaling.rows * (b - A @ x))
+    if bound > tol:
+        warn(
+            f"The columns differ so much in scale that the solution's error may be {bound:.2g} of "
+            f"its size, above {Argument('tol', tol):g}. Rescale the unknowns."
+        )
+    return replace(first, x=x, stderr=scaling.columns * first.stderr, error_bound=bound)
+
+
+def _measure(
+    hhl: HHL,
+    b: Numbers,
+    is_complex: bool,
+    *,
+    backend: Backend,
+    shots: int | None,
+    seed: int | None,
+    tol: float,
+) -> Solution:
     norm = float(linalg.norm(b))
     unit = norm / hhl.constant * len(b) ** 0.5
     if not np.isfinite(unit):
@@ -80,7 +160,7 @@ def solve(
     reference = np.ones(len(b))
     # No state holds b = 0. Any other stands in, and its solution is scaled by |b| = 0.
     loaded = b if norm else reference
-    parts = np.array([1, 1j] if np.iscomplexobj(A) or np.iscomplexobj(b) else [1])
+    parts = np.array([1, 1j] if is_complex or np.iscomplexobj(b) else [1])
     circuits = [
         hhl.inner_product_circuit(part * reference, loaded, measure_data=True) for part in parts
     ]

@@ -1,0 +1,43 @@
+"""The observations' noise variance: one for all, one for each row, or estimated."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.gaussian_process.kernels import Kernel
+
+from ketwise.algorithms._gp.process import Meter
+from ketwise.algorithms._gp.profile import CONDITION, HIGH_CONDITION, Profiler
+from ketwise.algorithms._inputs import Floats, as_vector, check_number, is_vector
+from ketwise.core import InputError
+from ketwise.core.errors import Argument, warn
+
+
+def check_noise(value: Any, rows: int) -> float | Floats | None:
+    """None stands for "auto"."""
+    if isinstance(value, str) and value == "auto":
+        return None
+    if not is_vector(value):
+        return check_number(value, "noise_variance", 0)
+    each = as_vector(value, "noise_variance", rows)
+    if np.iscomplexobj(each) or (each < 0).any():
+        raise InputError(f"{Argument('noise_variance')} must hold real numbers, at least 0.")
+    return each.copy()
+
+
+def estimate_noise(meter: Meter, kernel: Kernel, rows: Floats, targets: Floats, seed: int) -> float:
+    """The likeliest noise variance under this kernel. It takes one likelihood's circuits, and as
+    many again on a larger clock if there is little noise.
+    """
+    matrix, meter = kernel(rows), replace(meter, spectral=True)
+    reach = max(1.0, 4 * float(np.mean(targets**2)) / (float(matrix.diagonal().max()) or 1))
+    for condition in (CONDITION, HIGH_CONDITION):
+        meter.afford(len(rows) + int(targets.any(axis=0).sum()), 2)
+        found = Profiler(meter, targets, condition, reach)(matrix, seed).best(amplitude=1)
+        if not found.at_limit:
+            return found.noise_variance
+    warn(
+        f"The noise variance is at most {found.noise_variance:.3g}, which is the least that the "
+        f"clock resolves and is used in its place. To go lower, give {Argument('noise_variance')}."
+    )
+    return found.noise_variance
