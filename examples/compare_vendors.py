@@ -1,9 +1,13 @@
 """Solve one linear system on each vendor's simulator, without and with the same noise."""
 
+import warnings
+
 import numpy as np
 
-from ketwise.algorithms import solve
+from ketwise.algorithms import NoiseWarning, solve
 from ketwise.core import KetwiseError, get_backend
+
+warnings.simplefilter("ignore", NoiseWarning)  # the noise is what this compares
 
 A, b = [[1.5, 0.5], [0.5, 1.5]], [1, 0]
 print("numpy.linalg.solve:", np.linalg.solve(A, b))

@@ -13,7 +13,7 @@ from ketwise.adapters._stages.stage import Finish, Run, Stage
 from ketwise.adapters._stages.twirling import can_twirl
 from ketwise.adapters._stages.waiting import with_waits
 from ketwise.core.channels import Channel, depolarizing
-from ketwise.core.errors import NoiseWarning, warn
+from ketwise.core.errors import Argument, NoiseWarning, warn
 from ketwise.core.exposure import Exposure
 from ketwise.core.noise import Misread, NoiseModel
 from ketwise.core.operation import Operation
@@ -107,7 +107,7 @@ def _warn_if_hopeless(exposures: Sequence[Exposure]) -> None:
     if worst and worst.fidelity < HOPELESS:
         warning = NoiseWarning(
             f"This run would buy little but noise. {worst} Use a smaller circuit (for a GP: fewer "
-            "neighbors, or a looser tol), or a better device."
+            f"{Argument('neighbors')}, or a looser {Argument('tol')}), or a better device."
         )
         warning.before_run = True
         warn(warning)

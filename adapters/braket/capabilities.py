@@ -99,13 +99,12 @@ def _device(name: str, published: Json) -> Device | None:
     edges = [
         _edge(p, calibrated.get(p, []), entanglers) if calibrated else Edge(qubits=p) for p in pairs
     ]
-    device = Device(
+    return Device(
         name=name,
         native_gates=(*turns, *entanglers),
         qubits=tuple(_qubit(q, singles.get(str(q), {})) for q in ids),
         edges=tuple(edge for edge in edges if edge is not None),
     )
-    return device
 
 
 def _pairs(paradigm: Json) -> list[tuple[int, int]]:

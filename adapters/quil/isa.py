@@ -37,14 +37,13 @@ def to_device(isa: InstructionSetArchitecture) -> Device | None:
             is_better = known is None or 0 < error < (known.error or DEAD_ERROR)
             if {(a,), (b,)} <= alive and error < DEAD_ERROR and is_better:
                 edges[a, b] = Edge(qubits=(a, b), error=error, gate=name.lower())
-    device = Device(
+    return Device(
         name=isa.name,
         source="Rigetti QCS",
         native_gates=("rz", "rx", *sorted({str(edge.gate) for edge in edges.values()})),
         qubits=tuple(qubits),
         edges=tuple(edges.values()),
     )
-    return device
 
 
 def _errors(operations: Iterable[Operation], name: str, fidelity: str) -> dict[Qubits, float]:

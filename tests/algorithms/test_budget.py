@@ -20,6 +20,7 @@ from ketwise.core import BackendError, BudgetError, get_backend
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::ketwise.algorithms.SamplingWarning"),
+    pytest.mark.filterwarnings("ignore::ketwise.algorithms.NoiseWarning"),
 ]
 X, Y = np.array([[0.1, 0.9], [0.8, 0.2], [0.3, 1.0], [0.9, 0.0]]), np.array([0, 1, 0, 1])
 SHOTS = 10

@@ -75,6 +75,7 @@ def test_standard_errors_are_honest(readout):
 
 
 @pytest.mark.parametrize("readout", ["flag", "spectral"])
+@pytest.mark.filterwarnings("ignore:.*came out below zero")
 def test_swamped_posterior_warns_with_enough_shots(readout):
     model = QuantumGPRegressor(shots=100, readout=readout, random_state=0).fit(X[:16], Y[:16])
     with pytest.warns(SamplingWarning, match="swamps the variances") as caught:
@@ -132,4 +133,4 @@ def test_bad_input(options, rows, message):
 
 def test_impossible_clock_names_the_fix():
     with pytest.raises(CapacityError, match=r"clock qubits.*GiB.*Raise noise_variance"):
-        QuantumGPRegressor(noise_variance=1e-12).fit([[1], [1]], [0, 1])
+        QuantumGPRegressor(noise_variance=1e-12, precondition=False).fit([[1], [1]], [0, 1])

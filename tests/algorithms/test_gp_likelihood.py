@@ -113,12 +113,12 @@ def test_search_goes_round_points_that_do_not_fit():
         return -(np.log(noise_variance / 0.4) ** 2) - np.log(kernel.length_scale / 2) ** 2
 
     kernel, noise = tuning.tune(
-        likelihood, RBF(), 0.7, X[:4], "cobyqa", sampled=False, resolution=1e-4
+        likelihood, RBF(), 0.7, X[:4], "cobyqa", size=4, sampled=False, resolution=1e-4
     )
     assert refused
     assert (kernel.length_scale, noise) == pytest.approx((2, 0.4), rel=0.02)
     with pytest.raises(CapacityError):
-        tuning.tune(likelihood, RBF(), 0.1, X[:4], "cobyqa", sampled=False, resolution=1e-4)
+        tuning.tune(likelihood, RBF(), 0.1, X[:4], "cobyqa", size=4, sampled=False, resolution=1e-4)
 
 
 def test_optimizer_must_return_theta_and_a_value():

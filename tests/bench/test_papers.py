@@ -90,6 +90,7 @@ def test_perceptron_agreement_follows_phase_estimation():
     assert large["histogram"].sum() == large["draws"]
 
 
+@pytest.mark.filterwarnings("ignore::ketwise.algorithms.NoiseWarning")
 def test_verdicts_follow_the_backend():
     for name in ("mangini-fig5", "mangini-noise"):
         assert one(name, scale=0.5).claims[0].verdict == "agrees"

@@ -89,7 +89,7 @@ def test_the_limits_of_the_device_hold(aws):
         backend.run(ONE_ZERO, 99)
     with pytest.raises(CapacityError, match="needs 7 qubits"):
         backend.run(Circuit(7), 100)
-    with pytest.raises(UnsupportedError, match="undo the folding"):
+    with pytest.raises(UnsupportedError, match="undo the gates that mitigate=zne adds"):
         paid(IONQ, "budget=1000&mitigate=zne").run(ONE_ZERO, 100)
     assert backend.run(ONE_ZERO, 5001).counts == {"10": 5001}
     assert [task["request"]["shots"] for task in aws.tasks.values()] == [2500, 2501]

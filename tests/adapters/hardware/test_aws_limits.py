@@ -42,12 +42,14 @@ def assert_refused_whole(aws, backend, circuit, message):
     assert (aws.calls["create"], backend.shots_left, list_jobs()) == (0, 10**6, [])
 
 
+@pytest.mark.filterwarnings("ignore::ketwise.algorithms.NoiseWarning")
 def test_ionq_takes_2000_gates_and_no_more(aws):
     assert_refused_whole(aws, paid(IONQ), chain(2001), r"2 of 2 has 2,001 gates.*limit is 2,000")
     assert len(paid(IONQ).submit(chain(2000), 100).service_ids) == 1
     assert paid(SV1).usage([chain(2001)], 100).jobs == 1
 
 
+@pytest.mark.filterwarnings("ignore::ketwise.algorithms.NoiseWarning")
 def test_gates_are_counted_as_they_are_sent(aws):
     circuit = Circuit(2)
     for _ in range(666):  # 1,998 gates as written, but IonQ has no CZ

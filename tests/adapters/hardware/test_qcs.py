@@ -30,6 +30,7 @@ from qvm_double import Machine
 from random_circuits import measure_some, plain_probabilities, random_circuit
 
 from ketwise.adapters.hardware import get_job, list_jobs, service
+from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.quil.isa import to_device
 from ketwise.adapters.quil.submission import execution_request
 from ketwise.core import Circuit, get_backend
@@ -50,6 +51,7 @@ def qpu(qcs, options="", budget=10**6):
 
 
 @pytest.mark.parametrize("gate", ["CZ", "ISWAP"])
+@pytest.mark.filterwarnings("ignore::ketwise.algorithms.NoiseWarning")
 def test_native_quil_is_sent_and_counts_come_back_in_order(qcs, gate):
     qcs.gate = gate
     circuits = [measure_some(random_circuit(seed, 4, 5), seed) for seed in range(2)]
@@ -68,12 +70,16 @@ def test_the_double_refuses_what_is_not_native(qcs):
             translation.translate(line, 1, qcs.name, QCSClient.load())
 
 
+def device_of(isa):
+    return screened(to_device(InstructionSetArchitecture.from_raw(json.dumps(isa))))
+
+
 def test_the_device_has_the_live_parts_and_their_errors():
     isa = Qcs("ISWAP").isa()
     sites = isa["instructions"][-1]["sites"]
     sites[0]["characteristics"] = []
     sites[1]["characteristics"][0]["value"] = 0.0
-    device = to_device(InstructionSetArchitecture.from_raw(json.dumps(isa)))
+    device = device_of(isa)
     assert list(device.usable_qubits) == [0, 1, 10, 11, 12]
     assert device.native_gates == ("rz", "rx", "iswap")
     errors = {edge.qubits: edge.error for edge in device.edges}
@@ -88,7 +94,7 @@ def test_a_fidelity_of_one_half_marks_a_dead_edge_or_qubit():
     entangler["sites"][0]["characteristics"][0]["value"] = 0.5  # 0-1
     isa["benchmarks"][0]["sites"][0]["characteristics"][-1]["value"] = 0.5  # qubit 12
     measure["sites"][2]["characteristics"][0]["value"] = 0.5  # qubit 10
-    device = to_device(InstructionSetArchitecture.from_raw(json.dumps(isa)))
+    device = device_of(isa)
     assert list(device.usable_qubits) == [0, 1, 11]
     assert [edge.qubits for edge in device.edges] == [(1, 11)]
 

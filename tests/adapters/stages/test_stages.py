@@ -131,6 +131,7 @@ def test_on_a_device_each_bit_has_the_readout_error_of_the_qubit_that_is_read(se
 
 
 @pytest.mark.parametrize("spec", ["local?device=agave", "fake:qpu?budget=1000"])
+@pytest.mark.filterwarnings("ignore::ketwise.algorithms.NoiseWarning")
 def test_adding_up_a_perceptrons_inputs_is_told_and_can_be_turned_off(spec, cloud):
     inputs, weights = np.ones(150), np.full(150, 0.3)
     with pytest.warns(KetwiseWarning, match="150 of this circuit's qubits.*optimize=false"):
