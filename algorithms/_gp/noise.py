@@ -7,10 +7,12 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
 from ketwise.algorithms._gp.process import Meter
-from ketwise.algorithms._gp.profile import CONDITION, HIGH_CONDITION, Profiler
+from ketwise.algorithms._gp.profile import Profiler
 from ketwise.algorithms._inputs import Floats, as_vector, check_number, is_vector
 from ketwise.core import InputError
 from ketwise.core.errors import Argument, warn
+
+_CLOCKS = (9, 13, 17)  # qubits
 
 
 def check_noise(value: Any, rows: int) -> float | Floats | None:
@@ -27,13 +29,13 @@ def check_noise(value: Any, rows: int) -> float | Floats | None:
 
 def estimate_noise(meter: Meter, kernel: Kernel, rows: Floats, targets: Floats, seed: int) -> float:
     """The likeliest noise variance under this kernel. It takes one likelihood's circuits, and as
-    many again on a larger clock if there is little noise.
+    many again on each larger clock while the noise is too small to resolve.
     """
     matrix, meter = kernel(rows), replace(meter, spectral=True)
     reach = max(1.0, 4 * float(np.mean(targets**2)) / (float(matrix.diagonal().max()) or 1))
-    for condition in (CONDITION, HIGH_CONDITION):
-        meter.afford(len(rows) + int(targets.any(axis=0).sum()), 2)
-        found = Profiler(meter, targets, condition, reach)(matrix, seed).best(amplitude=1)
+    for clock_qubits in _CLOCKS:
+        meter.afford(len(rows) + int(targets.any(axis=0).sum()), 1)
+        found = Profiler(meter, targets, clock_qubits, reach)(matrix, seed).best(amplitude=1)
         if not found.at_limit:
             return found.noise_variance
     warn(

@@ -8,22 +8,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, chebyshev
-from scipy import linalg
+from scipy.interpolate import CubicSpline
 
 from ketwise.algorithms._estimates import warn_if_swamped
 from ketwise.algorithms._gp.process import Meter
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
+from ketwise.algorithms._linear.hhl import HHL
 from ketwise.algorithms._linear.shifts import ShiftedInverses
 from ketwise.algorithms._linear.solver import Probe
 from ketwise.core import InputError
 
-# The largest eigenvalue of K over the least r. They fill clocks of 13 and 17 qubits.
-CONDITION, HIGH_CONDITION = 4000.0, 64000.0
-
-_NODES_PER_E_FOLD = 1.6  # of r; both functions are smooth in log r
 _GRID = 2001
-_OUTCOMES_PER_BATCH = 2**23
+_OUTCOMES_PER_BATCH = 2**24
 
 
 class Estimate(NamedTuple):
@@ -44,68 +40,83 @@ class Profile:
     log_determinants: Floats
     values: int
 
-    def best(self, *, amplitude: float | None = None, noise: float | None = None) -> Estimate:
-        """The likeliest covariance. At most one of its two scales is given."""
-        scales = self.fits / self.values if noise is None else noise / self.ratios
-        scales = scales if amplitude is None else np.full_like(scales, amplitude)
+    def best(
+        self, *, amplitude: float | None = None, noise: float | None = None, most: float = np.inf
+    ) -> Estimate:
+        """The likeliest covariance with an amplitude up to `most`. One scale may be given."""
+        scales = np.minimum(self.fits / self.values, most)
+        if amplitude is not None:
+            scales = np.full_like(scales, amplitude)
+        elif noise:
+            scales = noise / self.ratios
         spread = self.log_determinants + self.values * np.log(2 * np.pi * scales)
-        likelihoods = -(self.fits / scales + spread) / 2
+        likelihoods = np.where(
+            scales <= max(most, scales[-1]), -self.fits / scales - spread, -np.inf
+        )
         i = int(likelihoods.argmax())
-        found = likelihoods[i], scales[i], scales[i] * self.ratios[i]
+        found = likelihoods[i] / 2, scales[i], scales[i] * self.ratios[i]
         return Estimate(float(found[0]), float(found[1]), float(found[2]), at_limit=i == 0)
 
 
 class Profiler:
     """Measures the profiles of any kernels for these targets, all on one clock.
 
-    r runs from K's largest eigenvalue over `condition`, up to `reach` times that eigenvalue.
+    r runs from K's largest eigenvalue over about half the clock's states, up to `reach` times that
+    eigenvalue. `centred` targets say nothing of a constant, so K's share of it is set apart. That
+    is often the largest eigenvalue by far, and the clock then resolves a much smaller r.
     """
 
     def __init__(
-        self, meter: Meter, targets: Floats, condition: float = CONDITION, reach: float = 30
+        self,
+        meter: Meter,
+        targets: Floats,
+        clock_qubits: int,
+        reach: float = 30,
+        *,
+        centred: bool = False,
     ) -> None:
         if not targets.any():
             raise InputError("The targets are all the same, so they show no noise to estimate.")
-        self._meter, self._targets, self._condition = meter, targets, condition
-        self._span = float(np.log(condition * reach))
-        self._nodes = (chebyshev.chebpts2(int(_NODES_PER_E_FOLD * self._span) + 2) + 1) / 2
-        self._shifts = np.exp(self._nodes * self._span)
-        self._inverses = ShiftedInverses(condition, self._shifts - 1)
+        self._meter, self._targets, self._centred = meter, targets, centred
+        self._shifted = ShiftedInverses(clock_qubits, reach)
 
     def __call__(self, matrix: Floats, seed: int) -> Profile:
         require_finite_kernel(matrix)
-        size, count = self._targets.shape
-        largest = linalg.eigvalsh(matrix, subset_by_index=[size - 1, size - 1])[0]
-        unit = (float(largest) or 1.0) / (self._condition - 1)
-        hhl = self._inverses.hhl(matrix / unit + np.eye(size))
-        inverse_weights, log_weights = self._inverses.weights
+        (size, count), constant = self._targets.shape, 0.0
+        if self._centred:
+            means = matrix.mean(axis=0)
+            matrix, constant = matrix - means - means[:, None] + means.mean(), float(means.sum())
+        largest = np.linalg.eigvalsh(matrix)[-1]
+        unit = (float(largest) if largest > 0 else 1.0) / (self._shifted.condition - 1)
+        fits, logs = self._measure(self._shifted.hhl(matrix / unit + np.eye(size)), seed)
 
-        probes = [
-            Probe(hhl.spectral_circuit(y), inverse_weights, float(y @ y))
-            for y in self._targets.T
-            if y.any()
-        ]
-        results = self._meter.run(probes, seed)
-        fits, errors, doubts = self._meter.total(
-            [(probe, result, 1.0) for probe, result in zip(probes, results, strict=True)]
-        )
-        # No eigenvalue is above the bound, whatever was measured.
-        fits = np.maximum(fits, np.sum(self._targets**2) / (self._condition + self._shifts))
-        what = "the estimate of the noise variance"
-        if not self._meter.watch.warn(what, float(np.max(doubts / fits))):
-            warn_if_swamped(what, float(np.max(errors / fits)), self._meter.shots)
-
-        readings, step = np.zeros(2**hhl.clock_qubits), _OUTCOMES_PER_BATCH >> hhl.clock_qubits
-        for start in range(0, size, step):
-            states = np.eye(min(step, size - start), size, start)
-            probes = [Probe(hhl.spectral_circuit(state), log_weights, 1.0) for state in states]
-            readings += sum(r.probabilities for r in self._meter.run(probes, seed + 1 + start))
-
-        ratios = unit * np.exp(np.linspace(0, self._span, _GRID))
-        logs = self._between_nodes(log_weights @ readings) + size * np.log(unit)
-        fits = np.exp(self._between_nodes(np.log(fits))) / unit
+        nodes = np.log1p(self._shifted.shifts)
+        grid = np.linspace(0, nodes[-1], _GRID)
+        ratios = unit * np.exp(grid)
+        logs = CubicSpline(nodes, logs)(grid) + size * np.log(unit) + np.log1p(constant / ratios)
+        fits = np.exp(CubicSpline(nodes, np.log(fits))(grid)) / unit
         return Profile(ratios, fits, count * logs, size * count)
 
-    def _between_nodes(self, values: Floats) -> Floats:
-        curve = Chebyshev.fit(self._nodes, values, len(values) - 1)
-        return np.asarray(curve(np.linspace(0, 1, _GRID)))
+    def _measure(self, hhl: HHL, seed: int) -> tuple[Floats, Floats]:
+        """y^T A^-1 y and log det A, at each shift of this matrix A."""
+        meter, shifted = self._meter, self._shifted
+        targets = [y for y in self._targets.T if y.any()]
+        states = [*targets, *np.eye(len(self._targets))]
+        step = max(_OUTCOMES_PER_BATCH >> hhl.clock_qubits, 1) + len(targets)
+        terms, readings = [], np.zeros(2**hhl.clock_qubits)
+        for start in range(0, len(states), step):
+            batch = states[start : start + step]
+            probes = [Probe(hhl.spectral_circuit(u), shifted.inverses, u @ u) for u in batch]
+            for i, result in enumerate(meter.run(probes, seed + start)):
+                if start + i < len(targets):
+                    terms.append((probes[i], result, 1.0))
+                else:
+                    readings += result.probabilities
+
+        fits, errors, doubts = meter.total(terms)
+        # No eigenvalue is above the bound, whatever was measured.
+        fits = np.maximum(fits, np.sum(self._targets**2) / (shifted.condition + shifted.shifts))
+        what = "the estimate of the noise variance"
+        if not meter.watch.warn(what, float(np.max(doubts / fits))):
+            warn_if_swamped(what, float(np.max(errors / fits)), meter.shots)
+        return fits, shifted.logarithms @ readings

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 from sklearn.base import clone
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Kernel, Matern
 
 from ketwise.algorithms._gp.process import Meter
-from ketwise.algorithms._gp.profile import HIGH_CONDITION, Profiler
+from ketwise.algorithms._gp.profile import Profiler
 from ketwise.algorithms._inputs import Floats
 from ketwise.algorithms._kernels.kernels import NNGPKernel
 from ketwise.algorithms._noise import Watch
@@ -22,7 +22,10 @@ KINDS = ("rbf", "matern", "nngp")
 MOST_ROWS = 512  # a likelihood takes a circuit for each
 _STEP = math.log(2.5)  # between the scales that are tried first
 _SHORTEST, _LONGEST = -7, 4  # in such steps from the typical scale
-_CLOSE_ENOUGH = 0.05  # in the log of a scale
+_CLOSE_ENOUGH = 0.1  # in the log of a scale
+# A variance is what the data leave of the prior, so a far larger prior would cost it digits.
+_LARGEST_PRIOR, _TIGHTEST_TOL = 25, 1e-7
+_COARSE, _FINE = 11, 15  # clock qubits: for the search, and for its winner if there is little noise
 
 
 class Choice(NamedTuple):
@@ -32,6 +35,7 @@ class Choice(NamedTuple):
     likelihood: float
     rows: int  # how many it was measured on
     at_limit: bool  # the noise variance is the least that the clock resolves
+    tol: float  # the loosest with which predicted variances are right to 2 % of the noise
 
 
 def some_rows(count: int, seed: int = 0) -> Floats:
@@ -50,10 +54,9 @@ def choose_kernel(
 ) -> Choice:
     """The likeliest kernel of these kinds, by exact probabilities, for standardised data."""
     kept = some_rows(len(rows))
-    rows, targets = rows[kept], targets[kept]
+    rows, targets = rows[kept], targets[kept] - targets[kept].mean(axis=0)
     meter = Meter(backend, shots=None, spectral=True, watch=Watch())
-    profiler, distances = Profiler(meter, targets), pdist(rows)
-    typical = float(np.median(distances[distances > 0])) if distances.any() else 1.0
+    typical, lengths = _length_scales(rows)
 
     def shape(kind: str, step: float) -> Kernel:
         scale = math.exp(step * _STEP)
@@ -61,28 +64,44 @@ def choose_kernel(
             return clone(nngp or NNGPKernel()).set_params(weight_variance=scale)
         return RBF(typical * scale) if kind == "rbf" else Matern(typical * scale, nu=1.5)
 
-    def measure(kind: str, step: float, profiler: Profiler) -> Choice:
-        kernel = shape(kind, step)
-        profile = profiler(kernel(rows), 0)
-        found = profile.best(noise=noise_variance)
-        # Below what the clock resolves, the noise that is given says nothing of the amplitude.
-        found = profile.best() if found.at_limit else found
-        noise = found.noise_variance if noise_variance is None else noise_variance
-        scaled = ConstantKernel(found.amplitude, "fixed") * kernel
-        return Choice(kind, scaled, noise, found.likelihood, len(rows), found.at_limit)
+    @cache
+    def profiler(clock_qubits: int) -> Profiler:
+        return Profiler(meter, targets, clock_qubits, centred=True)
 
-    tried = cache(lambda kind, step: measure(kind, step, profiler))
-    lengths: Sequence[float] = (1, 0, -1, -2, -3, -4)
+    @cache
+    def measure(kind: str, step: float, clock_qubits: int) -> Choice:
+        kernel = shape(kind, step)
+        matrix = kernel(rows)
+        profile, prior = profiler(clock_qubits)(matrix, 0), float(matrix.diagonal().mean())
+        found = profile.best(noise=noise_variance, most=_LARGEST_PRIOR / prior)
+        if found.at_limit:  # a given noise that is this small says nothing of the amplitude
+            found = profile.best(most=_LARGEST_PRIOR / prior)
+        noise = found.noise_variance if noise_variance is None else noise_variance
+        tol = max(0.02 * noise / (found.amplitude * prior), _TIGHTEST_TOL)
+        scaled = ConstantKernel(found.amplitude, "fixed") * kernel
+        return Choice(kind, scaled, noise, found.likelihood, len(rows), found.at_limit, tol)
+
+    def likelihood(kind: str, step: float) -> float:
+        return measure(kind, step, _COARSE).likelihood
+
     peaks = {}
     for kind in track(kinds, "Choosing a kernel"):
-        starts = [0] if kind == "nngp" else lengths
-        peaks[kind] = _climb(lambda step, kind=kind: tried(kind, step).likelihood, starts)
+        peaks[kind] = _climb(partial(likelihood, kind), [0] if kind == "nngp" else lengths)
         if kind != "nngp":  # the next kind of kernel peaks near this one
             lengths = [round(peaks[kind])]
-    peak = max(peaks.items(), key=lambda peak: tried(*peak).likelihood)
-    if tried(*peak).at_limit and noise_variance is None:
-        return measure(*peak, Profiler(meter, targets, HIGH_CONDITION, reach=0.01))
-    return tried(*peak)
+    best = max(peaks.items(), key=lambda peak: likelihood(*peak))
+    return measure(*best, _FINE if measure(*best, _COARSE).at_limit else _COARSE)
+
+
+def _length_scales(rows: Floats) -> tuple[float, Sequence[float]]:
+    """The typical distance, and the steps from it down to that between nearest neighbours."""
+    distances = pdist(rows)
+    if not distances.any():
+        return 1.0, [0]
+    typical = float(np.median(distances[distances > 0]))
+    nearest = np.median(np.where(table := squareform(distances), table, np.inf).min(axis=1))
+    shortest = max(round(math.log(nearest / typical) / _STEP), _SHORTEST + 2)
+    return typical, range(min(shortest, 0), 2)
 
 
 def _climb(function: Callable[[float], float], starts: Sequence[float]) -> float:

@@ -163,6 +163,11 @@ def function_table(
     return _fit(phases, target, table)[1] if fitted else table
 
 
+def window_shape(bins: float) -> float:
+    """The Kaiser beta for a clock with this many bins below the lower bound."""
+    return float(np.interp(bins, _BINS, _BETA))
+
+
 def _bins_for(tol: float) -> float:
     return float(np.interp(-math.log10(tol), _DIGITS, _BINS))
 
@@ -179,7 +184,7 @@ def _phase_map(evolution: Evolution, spectrum: Spectrum, size: int, fitted: bool
 
 
 def _fit(phases: PhaseMap, target: Target, guess: Floats) -> tuple[Floats, Floats]:
-    beta = float(np.interp(phases.resolution, _BINS, _BETA))
+    beta = window_shape(phases.resolution)
     ridge = 10 ** float(np.interp(phases.resolution, _BINS, _RIDGE))
     window = kaiser_window(len(guess), beta)
     # The main lobe is about beta / pi bins wide on each side.

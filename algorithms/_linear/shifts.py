@@ -1,49 +1,77 @@
-"""One clock for many matrices, read for the inverse and the logarithm at many shifts."""
+"""One clock for many matrices, read for the inverse and the logarithm at many shifts.
+
+Adding a whole number of bins to every eigenvalue only moves the readings along, so one fitted
+table serves every shift.
+"""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ketwise.algorithms._inputs import Floats
-from ketwise.algorithms._linear.clock import Clock, function_table, smallest_clock
+from ketwise.algorithms._linear.clock import Clock, window_shape
 from ketwise.algorithms._linear.embedding import embed
-from ketwise.algorithms._linear.evolution import ExactEvolution
+from ketwise.algorithms._linear.evolution import ExactEvolution, LinearPhaseMap
 from ketwise.algorithms._linear.hhl import HHL, hhl_on
 from ketwise.algorithms._linear.spectrum import Spectrum
+from ketwise.algorithms._linear.table import kaiser_window
 from ketwise.core import Hamiltonian
 
-_TOL = 1e-3
+_BINS, _ERROR = 1.75, 2e-3  # below the eigenvalue 1; and the relative error that this gives
+_FITTED_QUBITS = 9
+_CONSTANT = 0.1  # small enough to make every weight an amplitude
+_USED = 0.9  # of the clock; the rest keeps its two ends from leaking into each other
+_SHIFTS_PER_E_FOLD = 2
 
 
 class ShiftedInverses:
-    """For matrices whose eigenvalues x lie from 1 to `condition`, and shifts of at least 0."""
+    """For matrices whose eigenvalues x lie from 1 to `condition`.
 
-    def __init__(self, condition: float, shifts: Floats) -> None:
-        self._spectrum, self._shifts = Spectrum(1.0, condition, (1,)), shifts
+    Attributes:
+        shifts: from 0 to `reach` times `condition`, about evenly in log (1 + shift).
+        inverses: for each shift, a row of weights for the readings, whose mean is 1 / (x + shift).
+        logarithms: the same for log (x + shift).
+    """
+
+    def __init__(self, clock_qubits: int, reach: float) -> None:
+        size = 2**clock_qubits
+        self._spectrum = _filling(size)
+        self.condition = _USED * self._spectrum.upper
+        top = reach * self.condition
+        steps = np.geomspace(1, top, int(_SHIFTS_PER_E_FOLD * np.log(top)) + 2)
+        moves = np.unique(np.ceil(_BINS * (steps - 1)).astype(np.int64))
+        self.shifts = moves / _BINS
+
+        readings = np.arange(size)
+        readings[readings > (1 + _USED) / 2 * size] -= size
+        moved, near_zero = readings + moves[:, None], _near_zero()
+        self.inverses = _table(moved, near_zero.inverse_weights, np.reciprocal)
+        self.logarithms = _table(moved, near_zero.log_weights, np.log)
+        window = kaiser_window(size, window_shape(_BINS))
+        phases = LinearPhaseMap(self._spectrum, size, margin=0)
+        self._clock = Clock(window, phases, _CONSTANT * self.inverses[0], _CONSTANT, _ERROR)
 
     def hhl(self, matrix: Floats) -> HHL:
         hermitian, embedding = embed(matrix)
         evolution = ExactEvolution(Hamiltonian(hermitian * embedding.scale))
         return hhl_on(self._clock, evolution, self._spectrum, replace(embedding, scale=1.0))
 
-    @cached_property
-    def weights(self) -> tuple[Floats, Floats]:
-        """For each shift, a row over the clock's readings whose mean is 1 / (x + shift); and the
-        same for log (x + shift).
-        """
-        pairs = [self._tables(shift) for shift in self._shifts]
-        return np.array([inverse for inverse, _ in pairs]), np.array([log for _, log in pairs])
 
-    def _tables(self, shift: float) -> tuple[Floats, Floats]:
-        clock, spectrum = self._clock, self._spectrum
-        return (
-            function_table(clock, spectrum, lambda x: 1 / (x + shift), relative=True),
-            function_table(clock, spectrum, lambda x: np.log(x + shift), relative=False),
-        )
+def _filling(size: int) -> Spectrum:
+    """The bounds that give a clock of this size _BINS below the eigenvalue 1."""
+    return Spectrum(1.0, (size - 16) / _BINS, (1,))
 
-    @cached_property
-    def _clock(self) -> Clock:
-        any_evolution = ExactEvolution(Hamiltonian(np.eye(2)))  # all have the same phases
-        fix = "Give the noise variance."
-        return smallest_clock(any_evolution, self._spectrum, _TOL, fitted=True, fix=fix)
+
+@cache
+def _near_zero() -> HHL:
+    """Its tables serve the low readings of any larger clock, whose peaks have the same shape."""
+    bounds = 1.0, _filling(2**_FITTED_QUBITS).upper
+    return HHL(np.eye(2), spectrum=bounds, clock_qubits=_FITTED_QUBITS)
+
+
+def _table(readings: NDArray[np.int64], fitted: Floats, function: np.ufunc) -> Floats:
+    """Far from zero the function is nearly straight across a peak, and needs no fit."""
+    plain = function(np.maximum(np.abs(readings), 1) / _BINS)
+    return np.where(np.abs(readings) < len(fitted) // 2, fitted[readings % len(fitted)], plain)
