@@ -35,11 +35,12 @@ def estimate_noise(meter: Meter, kernel: Kernel, rows: Floats, targets: Floats, 
     reach = max(1.0, 4 * float(np.mean(targets**2)) / (float(matrix.diagonal().max()) or 1))
     for clock_qubits in _CLOCKS:
         meter.afford(len(rows) + int(targets.any(axis=0).sum()), 1)
-        found = Profiler(meter, targets, clock_qubits, reach)(matrix, seed).best(amplitude=1)
-        if not found.at_limit:
-            return found.noise_variance
+        profile = Profiler(meter, targets, clock_qubits, reach)(matrix, seed)
+        noise_variance = float(profile.ratios[profile.at(1).argmax()])
+        if noise_variance > profile.ratios[0]:
+            return noise_variance
     warn(
-        f"The noise variance is at most {found.noise_variance:.3g}, which is the least that the "
+        f"The noise variance is at most {noise_variance:.3g}, which is the least that the "
         f"clock resolves and is used in its place. To go lower, give {Argument('noise_variance')}."
     )
-    return found.noise_variance
+    return noise_variance

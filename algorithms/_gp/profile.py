@@ -5,7 +5,6 @@ matrix give y^T (K + r I)^-1 y and log det (K + r I) for all larger r, by other 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -22,15 +21,6 @@ _GRID = 2001
 _OUTCOMES_PER_BATCH = 2**24
 
 
-class Estimate(NamedTuple):
-    """The covariance `amplitude` K + `noise_variance` I, and its log likelihood."""
-
-    likelihood: float
-    amplitude: float
-    noise_variance: float
-    at_limit: bool  # less noise would be likelier still, but this clock cannot resolve it
-
-
 @dataclass(frozen=True)
 class Profile:
     """On a fine grid of r: y^T (K + r I)^-1 y, and log det (K + r I), summed over the targets."""
@@ -40,22 +30,10 @@ class Profile:
     log_determinants: Floats
     values: int
 
-    def best(
-        self, *, amplitude: float | None = None, noise: float | None = None, most: float = np.inf
-    ) -> Estimate:
-        """The likeliest covariance with an amplitude up to `most`. One scale may be given."""
-        scales = np.minimum(self.fits / self.values, most)
-        if amplitude is not None:
-            scales = np.full_like(scales, amplitude)
-        elif noise:
-            scales = noise / self.ratios
-        spread = self.log_determinants + self.values * np.log(2 * np.pi * scales)
-        likelihoods = np.where(
-            scales <= max(most, scales[-1]), -self.fits / scales - spread, -np.inf
-        )
-        i = int(likelihoods.argmax())
-        found = likelihoods[i] / 2, scales[i], scales[i] * self.ratios[i]
-        return Estimate(float(found[0]), float(found[1]), float(found[2]), at_limit=i == 0)
+    def at(self, amplitudes: float | Floats) -> Floats:
+        """The log likelihood at each r, with these amplitudes."""
+        spread = self.log_determinants + self.values * np.log(2 * np.pi * amplitudes)
+        return np.asarray(-(self.fits / amplitudes + spread) / 2)
 
 
 class Profiler:

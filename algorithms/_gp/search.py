@@ -6,12 +6,13 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import pdist, squareform
 from sklearn.base import clone
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Kernel, Matern
 
 from ketwise.algorithms._gp.process import Meter
-from ketwise.algorithms._gp.profile import Profiler
+from ketwise.algorithms._gp.profile import Profile, Profiler
 from ketwise.algorithms._inputs import Floats
 from ketwise.algorithms._kernels.kernels import NNGPKernel
 from ketwise.algorithms._noise import Watch
@@ -20,12 +21,15 @@ from ketwise.core.progress import track
 
 KINDS = ("rbf", "matern", "nngp")
 MOST_ROWS = 512  # a likelihood takes a circuit for each
-_STEP = math.log(2.5)  # between the scales that are tried first
-_SHORTEST, _LONGEST = -7, 4  # in such steps from the typical scale
-_CLOSE_ENOUGH = 0.1  # in the log of a scale
+
+_STEP = 2.5  # the ratio between the scales that are tried first
+_LENGTHS, _WEIGHTS = (-7, 3), (-2, 2)  # in such steps, from the typical distance and from 1
+_CLOSE_ENOUGH = 0.1  # of a step
+_COARSE, _FINE = 11, 15  # clock qubits: for the search, and for its winner if there is little noise
 # A variance is what the data leave of the prior, so a far larger prior would cost it digits.
 _LARGEST_PRIOR, _TIGHTEST_TOL = 25, 1e-7
-_COARSE, _FINE = 11, 15  # clock qubits: for the search, and for its winner if there is little noise
+# A very short kernel can pass for noise. This weight on log(noise) breaks the tie.
+_LEANING = 0.5
 
 
 class Choice(NamedTuple):
@@ -38,9 +42,9 @@ class Choice(NamedTuple):
     tol: float  # the loosest with which predicted variances are right to 2 % of the noise
 
 
-def some_rows(count: int, seed: int = 0) -> Floats:
+def some_rows(count: int) -> NDArray[np.intp]:
     """Indices of at most MOST_ROWS. They are random, since even steps can alias a period."""
-    return np.sort(np.random.default_rng(seed).permutation(count)[:MOST_ROWS])
+    return np.sort(np.random.default_rng(0).permutation(count)[:MOST_ROWS])
 
 
 def choose_kernel(
@@ -56,60 +60,74 @@ def choose_kernel(
     kept = some_rows(len(rows))
     rows, targets = rows[kept], targets[kept] - targets[kept].mean(axis=0)
     meter = Meter(backend, shots=None, spectral=True, watch=Watch())
+    profiler = cache(partial(Profiler, meter, targets, centred=True))
     typical, lengths = _length_scales(rows)
 
     def shape(kind: str, step: float) -> Kernel:
-        scale = math.exp(step * _STEP)
+        scale = _STEP**step
         if kind == "nngp":
             return clone(nngp or NNGPKernel()).set_params(weight_variance=scale)
         return RBF(typical * scale) if kind == "rbf" else Matern(typical * scale, nu=1.5)
-
-    @cache
-    def profiler(clock_qubits: int) -> Profiler:
-        return Profiler(meter, targets, clock_qubits, centred=True)
 
     @cache
     def measure(kind: str, step: float, clock_qubits: int) -> Choice:
         kernel = shape(kind, step)
         matrix = kernel(rows)
         profile, prior = profiler(clock_qubits)(matrix, 0), float(matrix.diagonal().mean())
-        found = profile.best(noise=noise_variance, most=_LARGEST_PRIOR / prior)
-        if found.at_limit:  # a given noise that is this small says nothing of the amplitude
-            found = profile.best(most=_LARGEST_PRIOR / prior)
-        noise = found.noise_variance if noise_variance is None else noise_variance
-        tol = max(0.02 * noise / (found.amplitude * prior), _TIGHTEST_TOL)
-        scaled = ConstantKernel(found.amplitude, "fixed") * kernel
-        return Choice(kind, scaled, noise, found.likelihood, len(rows), found.at_limit, tol)
+        amplitude, noise, likelihood, at_limit = _scales(profile, prior, noise_variance)
+        tol = max(0.02 * noise / (amplitude * prior), _TIGHTEST_TOL)
+        scaled = ConstantKernel(amplitude, "fixed") * kernel
+        return Choice(kind, scaled, noise, likelihood, len(rows), at_limit, tol)
 
-    def likelihood(kind: str, step: float) -> float:
-        return measure(kind, step, _COARSE).likelihood
+    def merit(kind: str, step: float) -> float:
+        choice = measure(kind, step, _COARSE)
+        return choice.likelihood + _LEANING * math.log(choice.noise_variance or 1)
 
-    peaks = {}
+    peaks: dict[str, float] = {}
     for kind in track(kinds, "Choosing a kernel"):
-        peaks[kind] = _climb(partial(likelihood, kind), [0] if kind == "nngp" else lengths)
-        if kind != "nngp":  # the next kind of kernel peaks near this one
-            lengths = [round(peaks[kind])]
-    best = max(peaks.items(), key=lambda peak: likelihood(*peak))
+        if kind == "nngp":
+            peaks[kind] = _climb(partial(merit, kind), [1], *_WEIGHTS)
+        else:
+            peaks[kind] = _climb(partial(merit, kind), lengths, *_LENGTHS)
+            lengths = [round(peaks[kind])]  # the next kind of kernel peaks near this one
+    best = max(peaks.items(), key=lambda peak: merit(*peak))
     return measure(*best, _FINE if measure(*best, _COARSE).at_limit else _COARSE)
 
 
-def _length_scales(rows: Floats) -> tuple[float, Sequence[float]]:
+def _scales(
+    profile: Profile, prior: float, given: float | None
+) -> tuple[float, float, float, bool]:
+    """The best amplitude and noise variance, their likelihood, and whether r is at its least."""
+    amplitudes = np.minimum(profile.fits / profile.values, _LARGEST_PRIOR / prior)
+    merits = profile.at(amplitudes) + _LEANING * np.log(amplitudes * profile.ratios)
+    if given:
+        tied = np.minimum(given / profile.ratios, _LARGEST_PRIOR / prior)
+        # At the limit, the clock would decide the amplitude, in place of the data.
+        if profile.at(tied).argmax():
+            amplitudes, merits = tied, profile.at(tied)
+    i = int(merits.argmax())
+    noise = float(amplitudes[i] * profile.ratios[i]) if given is None else given
+    return float(amplitudes[i]), noise, float(profile.at(amplitudes)[i]), i == 0
+
+
+def _length_scales(rows: Floats) -> tuple[float, Sequence[int]]:
     """The typical distance, and the steps from it down to that between nearest neighbours."""
     distances = pdist(rows)
     if not distances.any():
         return 1.0, [0]
-    typical = float(np.median(distances[distances > 0]))
-    nearest = np.median(np.where(table := squareform(distances), table, np.inf).min(axis=1))
-    shortest = max(round(math.log(nearest / typical) / _STEP), _SHORTEST + 2)
-    return typical, range(min(shortest, 0), 2)
+    typical, table = float(np.median(distances[distances > 0])), squareform(distances)
+    nearest = np.median(np.where(table > 0, table, np.inf).min(axis=1))
+    return typical, range(int(np.clip(round(math.log(nearest / typical, _STEP)), -5, 0)), 2)
 
 
-def _climb(function: Callable[[float], float], starts: Sequence[float]) -> float:
+def _climb(
+    function: Callable[[float], float], starts: Sequence[float], lowest: int, highest: int
+) -> float:
     """From the best start, go uphill in whole steps, and end at the top of a parabola."""
     values = {step: function(step) for step in starts}
     while True:
         best = max(values, key=values.__getitem__)
-        beside = [step for step in (best - 1, best + 1) if _SHORTEST <= step <= _LONGEST]
+        beside = [step for step in (best - 1, best + 1) if lowest <= step <= highest]
         if not (untried := [step for step in beside if step not in values]):
             break
         values[untried[0]] = function(untried[0])
@@ -118,7 +136,7 @@ def _climb(function: Callable[[float], float], starts: Sequence[float]) -> float
         near = steps[steps.index(best) - 1 :][:3]
         curve, slope, _ = np.polyfit(near, [values[step] for step in near], 2)
         top = float(-slope / (2 * curve)) if curve < 0 else best
-        if abs(top - best) * _STEP < _CLOSE_ENOUGH or not near[0] < top < near[2]:
+        if abs(top - best) < _CLOSE_ENOUGH or not near[0] < top < near[2]:
             break
         values[top] = function(top)
         best = max(values, key=values.__getitem__)
