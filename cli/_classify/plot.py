@@ -9,33 +9,34 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from ketwise.cli._classify.classifiers import Learned
-from ketwise.cli._samples.samples import Samples
+from ketwise.cli._classify.trained import Classifier, Learned, image_shape
+from ketwise.cli._samples.samples import noun
 from ketwise.cli._shell.figures import BLUE, ORANGE, new_figure, save_figure
 from ketwise.cli._shell.terminal import printable
+from ketwise.cli.reading.features import column_names
+from ketwise.cli.reading.fitted import Reading
 from ketwise.core.checks import Array
 
 _PANELS_ACROSS = 5
 _MOST_BARS = 20
 
 
-def save_classification(
-    path: Path, samples: Samples, counts: Array | None, learned: Learned | None
-) -> None:
+def save_classification(path: Path, model: Classifier, counts: Array | None) -> None:
+    reading, learned = model.reading, model.learned
     side = 3.0 if counts is None else max(4.5, 2 + 0.3 * len(counts))
     if learned is None:
         assert counts is not None
         figure = new_figure(side + 1.5, side)
-        _draw_confusion(figure.add_subplot(), samples, counts)
+        _draw_confusion(figure.add_subplot(), model, counts)
         save_figure(figure, path)
         return
 
     across = min(len(learned.units), _PANELS_ACROSS)
     down = math.ceil(len(learned.units) / across)
-    if samples.image_shape:
+    if image_shape(reading):
         panel = 2.2 if across == _PANELS_ACROSS else 3.2
     else:
-        panel = 1 + 0.24 * min(len(samples.feature_names), _MOST_BARS)
+        panel = 1 + 0.24 * min(reading.width, _MOST_BARS)
     heights = [side, 0.5 + panel * down]
     figure = new_figure(side + 7, sum(heights))
     grid = figure.add_gridspec(2, 1, height_ratios=heights)
@@ -44,20 +45,20 @@ def save_classification(
         _draw_loss(top.add_subplot(), learned)
     else:
         left, right = top.subplots(1, 2, width_ratios=[side, 5])
-        _draw_confusion(left, samples, counts)
+        _draw_confusion(left, model, counts)
         _draw_loss(right, learned)
 
     panels = [bottom.add_subplot(down, across, i + 1) for i in range(len(learned.units))]
     for axes, unit in zip(panels, learned.units, strict=True):
         axes.set_title(_short(unit), parse_math=False, fontsize="medium")
-    if samples.image_shape:
-        _draw_images(bottom, panels, learned, samples.image_shape)
+    if isinstance(reading, Reading):
+        _draw_bars(bottom, panels, learned, column_names(reading.features))
     else:
-        _draw_bars(bottom, panels, learned, samples.feature_names)
+        _draw_images(bottom, panels, learned, reading.pooled)
     save_figure(figure, path)
 
 
-def _draw_confusion(axes: Axes, samples: Samples, counts: Array) -> None:
+def _draw_confusion(axes: Axes, model: Classifier, counts: Array) -> None:
     """Counts by observed and predicted class, shaded by their share of the observed class."""
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
@@ -65,13 +66,13 @@ def _draw_confusion(axes: Axes, samples: Samples, counts: Array) -> None:
     for row, column in np.argwhere(counts):
         colour = "white" if shares[row, column] > 0.55 else "black"
         axes.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour)
-    names = list(map(_short, samples.classes))
+    names = list(map(_short, model.reading.classes))
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(
         range(len(names)), names, parse_math=False, **(slant if max(map(len, names)) > 3 else {})
     )
     axes.set_yticks(range(len(names)), names, parse_math=False)
-    title = f"{counts.trace():,} of {counts.sum():,} held-out {samples.noun}s right"
+    title = f"{counts.trace():,} of {counts.sum():,} held-out {noun(model.reading)}s right"
     axes.set(xlabel="Predicted", ylabel="Observed", title=title)
 
 

@@ -1,4 +1,4 @@
-"""Ideal, raw and mitigated predictions side by side."""
+"""The demo's plots: quantum beside classical, and ideal, raw and mitigated side by side."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,11 +6,37 @@ from pathlib import Path
 import numpy as np
 
 from ketwise.cli._gp.regression import Prediction
-from ketwise.cli._shell.figures import BLUE, ORANGE, new_figure, save_figure
+from ketwise.cli._shell.figures import BLUE, ORANGE, PALE_BLUE, new_figure, save_figure
 from ketwise.cli._shell.terminal import printable
+from ketwise.core.checks import Array
 
 _COLOURS = {"Ideal": "black", "Raw": ORANGE, "Mitigated": BLUE}
 _SPACING = 0.2
+
+
+def save_predictions(path: Path, quantum: Prediction, classical: Array, observed: Array) -> None:
+    """The patients in order of predicted value, with 95 % intervals."""
+    figure = new_figure(9, 4.8)
+    axes = figure.add_subplot()
+    order = np.argsort(quantum.mean[:, 0])
+    rank = np.arange(1, len(order) + 1)
+    axes.errorbar(
+        rank,
+        quantum.mean[order, 0],
+        quantum.reach(with_noise=True)[order, 0],
+        fmt="o",
+        markersize=3.5,
+        color=BLUE,
+        ecolor=PALE_BLUE,
+        label=f"Quantum GP, {quantum.interval(with_noise=True)}",
+    )
+    axes.plot(rank, classical[order], color="black", linewidth=0.8, zorder=3, label="Classical GP")
+    axes.plot(rank, observed[order], "x", color=ORANGE, ms=5, label="Observed")
+    axes.set(xlabel="Rows, in order of predicted value", ylabel="Diabetes progression")
+    axes.locator_params(axis="x", integer=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=3)
+    save_figure(figure, path)
 
 
 def save_comparison(

@@ -1,75 +1,151 @@
-"""The quantum GP as `gp` and `classify` set it up, and what they tell of it once fitted."""
+"""A quantum GP's settings as plain values, and the estimator that they stand for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import copy
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from sklearn.gaussian_process import kernels
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from ketwise.algorithms import DensityEvolution, NNGPKernel, QuantumGPClassifier, QuantumGPRegressor
-from ketwise.cli._gp.options import Evolution, GPOptions, Precondition
-from ketwise.cli._running.proxies import budget_asked
+from ketwise.algorithms._inputs import check_number
+from ketwise.algorithms._linear.clock import SMALLEST_TOL
+from ketwise.cli._gp.options import MAX_DEPTH, Activation, Evolution, GPOptions, Overrides, Readout
 from ketwise.cli._running.run import Run
-from ketwise.cli._samples.samples import Samples
-from ketwise.cli._shell.terminal import note, warn, worded
+from ketwise.cli._samples.options import MAX_TRAINING_ROWS
+from ketwise.cli._shell.options import Precondition
+from ketwise.cli._shell.terminal import note, worded
 from ketwise.core import CapacityError, InputError
-from ketwise.core.config import parse_spec
-
-_LONG_SEARCH = 2 * 10**8  # pairs of rows, beyond which finding neighbours takes minutes
+from ketwise.core.config import Model
 
 
-def gp_parameters(options: GPOptions, run: Run) -> dict[str, Any]:
-    """The arguments of the regressor or the classifier."""
-    density: dict[str, Any] = {"degree": options.degree, "accuracy": options.accuracy}
-    density = {name: value for name, value in density.items() if value is not None}
-    coherent = options.evolution is Evolution.DENSITY
-    if density and not coherent:
-        raise InputError(f"--{next(iter(density))} needs --evolution density.")
-    return {
-        "kernel": NNGPKernel(depth=options.depth, activation=options.activation.value),
-        "noise_variance": options.noise_variance,
-        "optimizer": "cobyqa" if options.tune else None,
-        "evolution": DensityEvolution(**density) if coherent else options.evolution.value,
-        "readout": options.readout.value,
-        "backend": run.backend,
-        "shots": run.shots,
-        "tol": options.tol,
-        "random_state": run.seed,
-        "neighbors": options.neighbors,
-        "precondition": _precondition(options, run),
-    }
+class Network(Model):
+    kind: Literal["nngp"] = "nngp"
+    depth: int = Field(ge=0, le=MAX_DEPTH)
+    activation: Activation
+    weight_variance: NonNegativeFloat
+    bias_variance: NonNegativeFloat
 
+    def build(self) -> kernels.Kernel:
+        variances = self.weight_variance, self.bias_variance
+        return NNGPKernel(self.depth, *variances, activation=self.activation.value)
 
-def _precondition(options: GPOptions, run: Run) -> bool | str:
-    if options.precondition is not Precondition.AUTO:
-        return options.precondition is Precondition.YES
-    # Depth costs little only on plain `local`, which applies the evolution as one matrix.
-    plain = parse_spec(run.backend.spec) == parse_spec("local")
-    return True if options.evolution is Evolution.EXACT and not plain else "auto"
-
-
-def prediction_cost(
-    model: QuantumGPRegressor | QuantumGPClassifier, run: Run, predict: Callable[[Any], object]
-) -> tuple[int, int]:
-    """The circuits and batches that tuning must leave room for. `predict` fits and uses a model."""
-    if not (run.paid and model.optimizer):
-        return 0, 0
-    return budget_asked(
-        run.backend,
-        lambda backend: predict(copy(model).set_params(optimizer=None, backend=backend)),
-    )
-
-
-def warn_if_search_is_long(samples: Samples, *, tuned: bool) -> None:
-    known, new = len(samples.x_train), len(samples.x_test)
-    if known * (new + tuned * known // 2) > _LONG_SEARCH:
-        warn(
-            f"This may take long: each {samples.noun} is compared with {known:,} others to find "
-            "its neighbours. See --max-rows" + (" and --tune." if tuned else " and --predict.")
+    def __str__(self) -> str:
+        return (
+            f"an NNGP kernel of depth {self.depth} with weight variance "
+            f"{self.weight_variance:.4g}, bias variance {self.bias_variance:.4g}"
         )
+
+
+class Stationary(Model):
+    """A Matérn kernel of smoothness `nu`, or without one the RBF kernel."""
+
+    kind: Literal["stationary"] = "stationary"
+    length_scales: tuple[PositiveFloat, ...] = Field(min_length=1)  # one, or one for each column
+    nu: PositiveFloat | None
+
+    def build(self) -> kernels.Kernel:
+        scales = np.array(self.length_scales) if self.length_scales[1:] else self.length_scales[0]
+        return kernels.Matern(scales, nu=self.nu) if self.nu else kernels.RBF(scales)
+
+    def __str__(self) -> str:
+        name = f"a Matern kernel (nu {self.nu:g})" if self.nu else "an RBF kernel"
+        low, high = min(self.length_scales), max(self.length_scales)
+        scales = f"scale {low:.4g}" if low == high else f"scales from {low:.4g} to {high:.4g}"
+        return f"{name} with length {scales}"
+
+
+class Prior(Model):
+    """The covariance of observations: `amplitude` times the kernel, plus the noise."""
+
+    kernel: Annotated[Network | Stationary, Field(discriminator="kind")]
+    amplitude: PositiveFloat
+    noise_variance: NonNegativeFloat
+
+    @classmethod
+    def of(cls, kernel: kernels.Kernel, noise_variance: float) -> Self:
+        amplitude = 1.0
+        if isinstance(kernel, kernels.Product):
+            amplitude, kernel = kernel.k1.constant_value, kernel.k2
+        shape: Network | Stationary
+        if isinstance(kernel, NNGPKernel):
+            names = Network.model_fields.keys() - {"kind"}
+            shape = Network(**{name: getattr(kernel, name) for name in names})
+        else:
+            scales = np.ravel(kernel.length_scale).tolist()
+            shape = Stationary(length_scales=scales, nu=getattr(kernel, "nu", None))
+        return cls(kernel=shape, amplitude=amplitude, noise_variance=noise_variance)
+
+    def build(self) -> kernels.Kernel:
+        kernel = self.kernel.build()
+        if self.amplitude == 1:
+            return kernel
+        return kernels.ConstantKernel(self.amplitude, "fixed") * kernel
+
+    def require_width(self, width: int) -> None:
+        if isinstance(self.kernel, Stationary) and len(self.kernel.length_scales) not in (1, width):
+            raise ValueError(f"The kernel needs one length scale, or {width}")
+
+
+class Solver(Model):
+    """How a GP becomes circuits, on whatever backend."""
+
+    tol: float = Field(ge=SMALLEST_TOL, lt=1)
+    neighbors: int | None = Field(ge=1, lt=MAX_TRAINING_ROWS)
+    precondition: Precondition
+    readout: Readout
+    evolution: Evolution
+    degree: int | None
+    accuracy: float | None
+
+    @classmethod
+    def of(cls, options: GPOptions) -> Self:
+        check_number(options.tol, "tol", SMALLEST_TOL, 1)
+        evolution = options.evolution or Evolution.EXACT
+        _evolution(evolution, options.degree, options.accuracy)
+        given = {name: getattr(options, name) for name in cls.model_fields}
+        return cls(**given | {"evolution": evolution})
+
+    def changed_by(self, overrides: Overrides) -> Self:
+        """The estimator checks the new values."""
+        return self.model_copy(update=overrides.given)
+
+    def parameters(self, prior: Prior, run: Run) -> dict[str, Any]:
+        """The arguments of the regressor or the classifier."""
+        exact = self.evolution is Evolution.EXACT
+        return {
+            "kernel": prior.build(),
+            "noise_variance": prior.noise_variance,
+            "evolution": _evolution(self.evolution, self.degree, self.accuracy),
+            "readout": self.readout.value,
+            "backend": run.backend,
+            "shots": run.shots,
+            "tol": self.tol,
+            "random_state": run.seed,
+            "neighbors": self.neighbors,
+            "precondition": run.precondition(self.precondition, exact_evolution=exact),
+        }
+
+    @model_validator(mode="after")
+    def _has_an_evolution(self) -> Self:
+        _evolution(self.evolution, self.degree, self.accuracy)
+        return self
+
+
+def _evolution(
+    kind: Evolution, degree: int | None, accuracy: float | None
+) -> str | DensityEvolution:
+    given: dict[str, Any] = {"degree": degree, "accuracy": accuracy}
+    given = {name: value for name, value in given.items() if value is not None}
+    if kind is Evolution.DENSITY:
+        return DensityEvolution(**given)
+    if given:
+        raise InputError(f"--{next(iter(given))} needs --evolution density.")
+    return kind.value
 
 
 def feature_scaler() -> Pipeline:
@@ -88,14 +164,7 @@ def size_advice() -> Iterator[None]:
         ) from error
 
 
-def describe_fit(model: QuantumGPRegressor | QuantumGPClassifier) -> None:
-    """Note what tuning chose and what the evolution costs."""
-    if model.optimizer:
-        note(
-            f"Tuned: weight variance {model.kernel_.weight_variance:.4g}, bias variance "
-            f"{model.kernel_.bias_variance:.4g}, noise variance {model.noise_variance_:.4g}; "
-            f"log marginal likelihood {model.log_marginal_likelihood_value_:.6g}."
-        )
+def note_evolution(model: QuantumGPRegressor | QuantumGPClassifier) -> None:
     if model.evolution == Evolution.ORACLE:
         note(f"Each circuit makes {model.queries_:,} oracle queries.")
     elif isinstance(model.evolution, DensityEvolution):

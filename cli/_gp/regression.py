@@ -1,6 +1,8 @@
 """The quantum GP on raw values: standardise, fit, and predict in the user's units."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +26,22 @@ class Prediction:
     mean_stderr: Array
     variance_stderr: Array
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The targets of all the parts, side by side."""
+        return cls(*map(np.hstack, zip(*map(astuple, parts), strict=True)))
+
     def spread(self, with_noise: bool) -> Array:
         """The standard deviation of a new observation, or of the latent function."""
         return np.sqrt(np.maximum(self.variance, 0) + with_noise * self.noise_std**2)
+
+    def reach(self, with_noise: bool) -> Array:
+        """Half the width of the interval that `interval` names."""
+        return Z_95 * np.hypot(self.spread(with_noise), self.mean_stderr)
+
+    def interval(self, with_noise: bool) -> str:
+        of = "an observation" if with_noise else "the latent function"
+        return f"95 % interval of {of}" + " plus sampling error" * bool(self.mean_stderr.any())
 
 
 class StandardisedGP:

@@ -1,30 +1,38 @@
 """What `ketwise gp` prints: a table in a terminal, CSV in a pipe or a file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import binom
 
 from ketwise.cli._gp.regression import Prediction, score
-from ketwise.cli._samples.samples import Samples
+from ketwise.cli._samples.samples import Queries, Samples
 from ketwise.cli._shell.outputs import print_rows
 from ketwise.cli._shell.terminal import note
 
 
 def predictions(
-    samples: Samples, prediction: Prediction, out: Path | None, with_noise: bool, *, sampled: bool
+    targets: Sequence[str],
+    queries: Queries,
+    prediction: Prediction,
+    out: Path | None,
+    *,
+    with_noise: bool,
+    sampled: bool,
 ) -> None:
     fields = {"mean": prediction.mean, "std": prediction.spread(with_noise)}
     if sampled:
         fields["mean_stderr"] = prediction.mean_stderr
         fields["variance_stderr"] = prediction.variance_stderr
-    if samples.y_test is not None:
-        fields["observed"] = samples.y_test
+    if queries.held_out and queries.y is not None:
+        fields["observed"] = queries.y
     columns = {
-        f"{target}_{field}" if samples.targets[1:] else field: values[:, index].tolist()
-        for index, target in enumerate(samples.targets)
+        f"{target}_{field}" if targets[1:] else field: values[:, index].tolist()
+        for index, target in enumerate(targets)
         for field, values in fields.items()
     }
-    samples.give_predictions(columns, out)
+    queries.give_predictions(columns, out)
     note(
         "std is that of a new observation, noise included."
         if with_noise
@@ -32,9 +40,9 @@ def predictions(
     )
 
 
-def scores(samples: Samples, prediction: Prediction, *, tuned: bool) -> None:
+def scores(targets: Sequence[str], samples: Samples, prediction: Prediction, advice: str) -> None:
     """Held-out scores, beside those of always predicting the training mean."""
-    observed, known = samples.y_test, samples.y_train
+    observed, known = samples.test.y, samples.train.y
     assert observed is not None
     models = {
         "quantum GP": score(observed, prediction.mean, prediction.spread(with_noise=True)),
@@ -45,12 +53,17 @@ def scores(samples: Samples, prediction: Prediction, *, tuned: bool) -> None:
         ["target", "model", "rmse", "r2", "coverage_95"],
         [
             [target, model, *np.array(figures)[:, index].tolist()]
-            for index, target in enumerate(samples.targets)
+            for index, target in enumerate(targets)
             for model, figures in models.items()
         ],
         labels=2,
     )
+    least = binom.ppf(0.025, len(observed), 0.95) / len(observed)
     note(
-        "coverage_95 is the share of held-out values inside the 95 % interval, noise included."
-        + ("" if tuned else " If it is far from 0.95, pass --tune.")
+        "coverage_95 is the share of held-out values inside the 95 % interval, noise included. "
+        + (
+            f"If it is far from 0.95, {advice}."
+            if advice
+            else f"With this many, chance alone can take it down to {least:.2f}."
+        )
     )

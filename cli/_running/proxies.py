@@ -1,8 +1,14 @@
 """Backends that stand between an algorithm and the backend that the user chose."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ketwise.core import Backend, Circuit, Compiled, Result
+
+
+class Cost(NamedTuple):
+    circuits: int
+    batches: int = 1
 
 
 class Proxy(Backend):
@@ -20,7 +26,7 @@ class Proxy(Backend):
 class Reserving(Proxy):
     """A paid backend whose budget checks also count the `reserved` circuits and batches."""
 
-    reserved = (0, 0)
+    reserved: tuple[Cost, ...] = ()
 
     def execute(
         self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
@@ -28,8 +34,9 @@ class Reserving(Proxy):
         return self.backend.execute(circuits, shots, seeds)
 
     def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:
-        later_circuits, later_batches = self.reserved
-        self.backend.check_budget(circuits + later_circuits, shots, batches + later_batches)
+        circuits += sum(cost.circuits for cost in self.reserved)
+        batches += sum(cost.batches for cost in self.reserved)
+        self.backend.check_budget(circuits, shots, batches)
 
 
 class _Asked(Exception):
@@ -46,10 +53,10 @@ class _Stopping(Proxy):
         raise _Asked(circuits, batches)
 
 
-def budget_asked(backend: Backend, job: Callable[[Backend], object]) -> tuple[int, int]:
+def budget_asked(backend: Backend, job: Callable[[Backend], object]) -> Cost:
     """The circuits and batches that a job first asks for. It is stopped there, so nothing runs."""
     try:
         job(_Stopping(backend))
     except _Asked as asked:
-        return asked.args[0], asked.args[1]
-    return 0, 0
+        return Cost(*asked.args)
+    return Cost(0, 0)

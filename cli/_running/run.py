@@ -1,19 +1,21 @@
 """What every command that runs circuits shares: the dry run, and the care that paid jobs need."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import fields
 
 import typer
 
 from ketwise.cli._running.dry_run import DryRun, Tally
 from ketwise.cli._running.noise import fidelity_text, noise_warnings_to
-from ketwise.cli._running.proxies import Reserving
+from ketwise.cli._running.proxies import Cost, Reserving, budget_asked
 from ketwise.cli._shell import terminal
-from ketwise.cli._shell.options import Running
+from ketwise.cli._shell.options import Precondition, Running
 from ketwise.cli._shell.outputs import print_json, print_rows
-from ketwise.core import InputError, KetwiseWarning, Usage, get_backend
+from ketwise.core import Backend, InputError, KetwiseWarning, Usage, get_backend
+from ketwise.core.config import parse_spec
 from ketwise.core.errors import NoiseWarning
 
 
@@ -28,6 +30,8 @@ class Run:
                 f"{target.spec} gives no exact probabilities. Pass --shots N, the number of "
                 "measurements per circuit."
             )
+        self.on_plain_local = parse_spec(target.spec) == parse_spec("local")
+        self.ideal = self.on_plain_local and self.shots is None
         # An interrupted run finds its jobs again only if it builds the same circuits.
         self.seed = 0 if self.paid and options.seed is None else options.seed
         self._reserving = Reserving(target)
@@ -66,12 +70,33 @@ class Run:
                 )
             raise
 
+    def cost(self, job: Callable[["Run"], object]) -> Cost:
+        """What a job first asks of a paid backend's budget. Nothing is run."""
+
+        def job_on(backend: Backend) -> None:
+            run = copy(self)
+            run.backend = backend
+            with terminal.without_notes():
+                job(run)
+
+        return budget_asked(self.backend, job_on) if self.paid else Cost(0, 0)
+
     @contextmanager
-    def followed_by(self, circuits: int, batches: int = 1) -> Iterator[None]:
+    def followed_by(self, *costs: Cost) -> Iterator[None]:
         """Make budget checks in this block leave room for the circuits that come after it."""
-        self._reserving.reserved = circuits, batches
-        yield
-        self._reserving.reserved = 0, 0
+        before = self._reserving.reserved
+        self._reserving.reserved = (*before, *costs)
+        try:
+            yield
+        finally:
+            self._reserving.reserved = before
+
+    def precondition(self, choice: Precondition, *, exact_evolution: bool) -> bool | str:
+        """The library's argument for `--precondition`."""
+        if choice is not Precondition.AUTO:
+            return choice is Precondition.YES
+        # Depth costs little only on plain `local`, which applies the evolution as one matrix.
+        return True if exact_evolution and not self.on_plain_local else "auto"
 
     def _warn_of_noise(self, warning: NoiseWarning) -> None:
         """Each hopeless batch warns with its own figures, and one such warning is enough."""

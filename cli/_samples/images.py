@@ -1,5 +1,6 @@
 """The images to train on and the images to predict, as rows of grey values."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ketwise.cli._samples.options import Selection
-from ketwise.cli._samples.samples import Samples
+from ketwise.cli._samples.samples import Examples, Queries, Samples
 from ketwise.cli._samples.selection import draw_rows, draw_subset, require_row_memory
 from ketwise.cli._shell.outputs import check_outputs
-from ketwise.cli._shell.terminal import count, note, warn
+from ketwise.cli._shell.terminal import count, note, warn, without_notes
 from ketwise.cli.reading.images import pixels, sources
-from ketwise.cli.reading.images.pixels import ImageSet
+from ketwise.cli.reading.images.pixels import ImageReading, ImageSet, Shape
 from ketwise.cli.reading.labels import image_classes, wanted_rows
 from ketwise.core import InputError
 
@@ -35,33 +36,62 @@ def load_image_samples(
     classes = image_classes(train.path, train.labels)
     y = _codes(train, classes)
     rows, held_out = draw_rows(train.path, len(y), test is None, selection, y, classes)
+    whole = None
     if test is None:
         test = train.take(rows[held_out])
+        if selection.saving:
+            with without_notes():
+                whole = train.take(draw_rows(train.path, len(y), False, selection, y, classes)[0])
     elif not predict:
         test = _scored_part(test, classes, selection)
     train = train.take(rows[~held_out])
 
-    shape = pixels.commonest_shape(train)
-    parts = len(train.pictures), len(test.pictures)
-    pixels.check_pixels(data, sum(parts), shape, pool)
-    height, width = pixels.pooled_shape(shape, pool)
-    fix = "Raise --pool, or use fewer images."
-    require_row_memory(data, parts, height * width, selection.copies, fix)
+    def reading_of(images: ImageSet, *others: ImageSet) -> ImageReading:
+        shape = pixels.commonest_shape(images)
+        _require_room(data, [images, *others], shape, pool, selection.copies)
+        return ImageReading(shape=shape, pool=pool, classes=tuple(classes))
+
+    def examples(images: ImageSet, reading: ImageReading) -> Examples:
+        x = pixels.pixel_rows(images, reading.shape, pool)
+        return Examples(reading, x, _codes(images, classes))
+
+    reading = reading_of(train, test)
+    (height, width), pooled = reading.shape, reading.pooled
     note(
-        f"{len(classes)} classes of images, {shape[1]} x {shape[0]} pixels"
-        + (f", pooled to {width} x {height}." if pool > 1 else ".")
+        f"{len(classes)} classes of images, {width} x {height} pixels"
+        + (f", pooled to {pooled[1]} x {pooled[0]}." if pool > 1 else ".")
     )
-    pixels.report_changes([*train.pictures, *test.pictures], shape)
+    pixels.report_changes([*train.pictures, *test.pictures], reading.shape)
     return Samples(
-        classes=classes,
-        x_train=pixels.pixel_rows(train, shape, pool),
-        y_train=_codes(train, classes),
-        x_test=pixels.pixel_rows(test, shape, pool),
-        y_test=None if predict else _codes(test, classes),
-        test_names=[picture.name for picture in test.pictures],
-        named_by=test.named_by,
-        image_shape=(height, width),
+        examples(train, reading),
+        _queries(test, reading, None if predict else _codes(test, classes)),
+        examples(whole, reading_of(whole)) if whole else None,
     )
+
+
+def read_image_queries(
+    reading: ImageReading, path: Path, copies: int, outputs: Sequence[Path | None]
+) -> Queries:
+    images = sources.read_queries(path)
+    check_outputs(images.files, *outputs)
+    _require_room(path, [images], reading.shape, reading.pool, copies)
+    pixels.report_changes(images.pictures, reading.shape)
+    return _queries(images, reading, None)
+
+
+def _require_room(
+    path: Path, sets: Sequence[ImageSet], shape: Shape, pool: int, copies: int
+) -> None:
+    parts = [len(images.pictures) for images in sets]
+    pixels.check_pixels(path, sum(parts), shape, pool)
+    width = math.prod(pixels.pooled_shape(shape, pool))
+    require_row_memory(path, parts, width, copies, "Raise --pool, or use fewer images.")
+
+
+def _queries(images: ImageSet, reading: ImageReading, y: NDArray[np.intp] | None) -> Queries:
+    x = pixels.pixel_rows(images, reading.shape, reading.pool)
+    names = [picture.name for picture in images.pictures]
+    return Queries(x, names, images.named_by, y, held_out=y is not None)
 
 
 def _codes(images: ImageSet, classes: list[str]) -> NDArray[np.intp]:

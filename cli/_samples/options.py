@@ -29,5 +29,6 @@ class Selection:
     ] = None
     hints: Hints
     classes: Sequence[str] = ()
+    saving: bool = False
     row_limit: int | None = MAX_TRAINING_ROWS
     copies: int = FEWEST_COPIES

@@ -1,23 +1,19 @@
 """The rows to predict, from a new file and the reading that training settled."""
 
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from ketwise.cli._samples.options import FEWEST_COPIES
+from ketwise.cli._samples.samples import Queries
 from ketwise.cli._samples.selection import require_table_memory
-from ketwise.cli._shell.terminal import note
+from ketwise.cli._shell.terminal import note, without_notes
 from ketwise.cli.reading.features import encode
 from ketwise.cli.reading.fitted import Reading, matching_table
 from ketwise.cli.reading.options import Hints
+from ketwise.cli.reading.tables import Table
 from ketwise.core import InputError
 from ketwise.core.checks import Array
-
-
-class Queries(NamedTuple):
-    """`x` has the training matrix's columns, with NaN in its gaps, and a row for each line."""
-
-    x: Array
-    lines: list[int]
 
 
 def read_queries(
@@ -33,4 +29,13 @@ def read_queries(
     x = encode(table, reading.features)
     if unused := [name for name in table.names if name not in used]:
         note(f"{path}: columns not used: {', '.join(unused)}.")
-    return Queries(x, table.lines)
+    return Queries(x, table.lines, y=None if reading.classes else _observed(table, reading))
+
+
+def _observed(table: Table, reading: Reading) -> Array | None:
+    """Only a plot shows these, so a file that lacks them is not at fault."""
+    try:
+        with without_notes():
+            return np.column_stack([table.numbers(name)[0] for name in reading.targets])
+    except InputError:
+        return None

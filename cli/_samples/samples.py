@@ -7,39 +7,46 @@ from pathlib import Path
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.outputs import print_rows
 from ketwise.cli.reading.fitted import Reading
+from ketwise.cli.reading.images.pixels import ImageReading
 from ketwise.core.checks import Array
 from ketwise.core.files import write_atomically
 from ketwise.core.text import csv_text
 
 
-@dataclass(frozen=True)
-class Samples:
-    """A y has a column for each of `targets`, or indexes `classes`, which all occur in `y_train`.
+def noun(reading: Reading | ImageReading) -> str:
+    return "image" if isinstance(reading, ImageReading) else "row"
 
-    `y_test` is known only for held-out rows. `test_names` are lines, files or indices, as
-    `named_by` says. A table has `feature_names` and a `reading`; images have an `image_shape`.
+
+@dataclass(frozen=True)
+class Examples:
+    """Rows to train on, with NaN in their gaps, and their `lines` if they come from a table.
+
+    `y` has a column for each of the reading's targets, or indexes its classes, which all occur.
     """
 
-    x_train: Array
-    y_train: Array
-    x_test: Array
-    y_test: Array | None
-    test_names: Sequence[int | str]
-    named_by: str = "line"
-    targets: Sequence[str] = ()
-    classes: Sequence[str] = ()
-    feature_names: Sequence[str] = ()
-    reading: Reading | None = None
-    image_shape: tuple[int, int] | None = None
+    reading: Reading | ImageReading
+    x: Array
+    y: Array
+    lines: Sequence[int] = ()
 
-    @property
-    def noun(self) -> str:
-        return "image" if self.image_shape else "row"
+
+@dataclass(frozen=True)
+class Queries:
+    """Rows to predict. Their `names` are lines, files or indices, as `named_by` says.
+
+    `y` is known for held-out rows, and for a table of new rows that holds numeric targets too.
+    """
+
+    x: Array
+    names: Sequence[int | str]
+    named_by: str = "line"
+    y: Array | None = None
+    held_out: bool = False
 
     def give_predictions(self, columns: Mapping[str, Sequence[object]], out: Path | None) -> None:
         """Save or print predictions, led by their names unless they are CSV for a whole table."""
-        if self.y_test is not None or self.image_shape or not (out or terminal.is_piped()):
-            columns = {self.named_by: self.test_names, **columns}
+        if self.held_out or self.named_by != "line" or not (out or terminal.is_piped()):
+            columns = {self.named_by: self.names, **columns}
         rows = list(zip(*columns.values(), strict=True))
         if out:
             write_atomically(out, csv_text(list(columns), rows))
@@ -47,6 +54,15 @@ class Samples:
         else:
             print_rows(list(columns), rows)
 
+
+@dataclass(frozen=True)
+class Samples:
+    """`whole` is there if a model is to be saved, and `train` lacks rows that were held out."""
+
+    train: Examples
+    test: Queries
+    whole: Examples | None = None
+
     def note_split(self) -> None:
-        trained = terminal.count(len(self.x_train), self.noun)
-        terminal.note(f"Trained on {trained} and scored on {len(self.x_test):,} held out.")
+        trained = terminal.count(len(self.train.x), noun(self.train.reading))
+        terminal.note(f"Trained on {trained} and scored on {len(self.test.x):,} held out.")

@@ -1,22 +1,23 @@
 """Samples from the user's one or two tables."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ketwise.cli._samples.options import Selection
 from ketwise.cli._samples.queries import read_queries
-from ketwise.cli._samples.samples import Samples
+from ketwise.cli._samples.samples import Examples, Queries, Samples
 from ketwise.cli._samples.selection import draw_rows, require_table_memory
-from ketwise.cli._shell.terminal import note
-from ketwise.cli.reading.features import choose_features, column_names, drop_unlabelled, encode
+from ketwise.cli._shell.terminal import note, without_notes
+from ketwise.cli.reading.features import choose_features, drop_unlabelled, encode
 from ketwise.cli.reading.fitted import Reading
 from ketwise.cli.reading.labels import is_missing_label, read_classes, wanted_rows
 from ketwise.cli.reading.tables import Table, read_table
 from ketwise.core.checks import Array
+
+# Given whether to hold rows out: the rows drawn, their targets, and which of them are held out.
+_Draw = Callable[[bool], tuple[Table, Array, Array]]
 
 
 def load_samples(
@@ -25,10 +26,13 @@ def load_samples(
     table = read_table(train, selection.hints, expected=targets)
     targets = list(dict.fromkeys(map(table.find, targets)))
     table = drop_unlabelled(table, targets)
-    rows, held_out = draw_rows(train, len(table.rows), predict is None, selection)
-    table = table.take(rows)
-    y = np.column_stack([_target_values(table, name) for name in targets])
-    return replace(_split(table, y, held_out, predict, targets, selection), targets=targets)
+
+    def draw(hold_out: bool) -> tuple[Table, Array, Array]:
+        rows, held_out = draw_rows(train, len(table.rows), hold_out, selection)
+        drawn = table.take(rows)
+        return drawn, np.column_stack([_target_values(drawn, name) for name in targets]), held_out
+
+    return _samples(draw, predict, targets, selection)
 
 
 def load_labelled_samples(
@@ -45,23 +49,45 @@ def load_labelled_samples(
     classes = read_classes(table, target)
     position = {label: index for index, label in enumerate(classes)}
     y = np.array([position[cell] for cell in table.cells(target)], dtype=np.intp)
-    rows, held_out = draw_rows(train, len(y), predict is None, selection, y, classes)
-    return _split(table.take(rows), y[rows], held_out, predict, [target], selection, classes)
+
+    def draw(hold_out: bool) -> tuple[Table, Array, Array]:
+        rows, held_out = draw_rows(train, len(y), hold_out, selection, y, classes)
+        return table.take(rows), y[rows], held_out
+
+    return _samples(draw, predict, [target], selection, classes)
 
 
-def _split(
-    table: Table,
-    y: Array,
-    held_out: Array,
+def _samples(
+    draw: _Draw,
     predict: Path | None,
     targets: Sequence[str],
     selection: Selection,
     classes: Sequence[str] = (),
 ) -> Samples:
-    """The table's features to train on, and those of its held-out rows or of `predict`."""
+    def split(hold_out: bool) -> tuple[Reading, Examples, Queries]:
+        table, y, held_out = draw(hold_out)
+        reading = _reading(table, targets, selection, classes)
+        parts = int((~held_out).sum()), int(held_out.sum())
+        require_table_memory(table.path, parts, reading.features, selection.copies)
+        x, lines = encode(table, reading.features), np.array(table.lines)
+        kept = ~held_out if hold_out else slice(None)
+        train = Examples(reading, x[kept], y[kept], lines[kept].tolist())
+        test = Queries(x[held_out], lines[held_out].tolist(), y=y[held_out], held_out=True)
+        return reading, train, test
+
+    reading, train, test = split(hold_out=predict is None)
+    if predict:
+        return Samples(train, read_queries(reading, predict, selection.hints, selection.copies))
+    with without_notes():
+        return Samples(train, test, split(hold_out=False)[1] if selection.saving else None)
+
+
+def _reading(
+    table: Table, targets: Sequence[str], selection: Selection, classes: Sequence[str]
+) -> Reading:
     exclude = [*targets, *(selection.ignore or [])]
     features = choose_features(table, exclude=exclude, categorical=selection.categorical or [])
-    reading = Reading(
+    return Reading(
         header=table.has_header,
         columns=tuple(table.names),
         decimal=table.marks.of_file(),
@@ -69,17 +95,6 @@ def _split(
         targets=tuple(targets),
         classes=tuple(classes),
     )
-    parts = int((~held_out).sum()), int(held_out.sum())
-    require_table_memory(table.path, parts, features, selection.copies)
-    x = encode(table, features)
-    samples = partial(
-        Samples, classes=classes, feature_names=column_names(features), reading=reading
-    )
-    if predict is None:
-        lines = np.compress(held_out, table.lines).tolist()
-        return samples(x[~held_out], y[~held_out], x[held_out], y[held_out], lines)
-    queries = read_queries(reading, predict, selection.hints, selection.copies)
-    return samples(x, y, queries.x, None, queries.lines)
 
 
 def _target_values(table: Table, name: str) -> Array:

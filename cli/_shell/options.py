@@ -1,6 +1,7 @@
 """How an option is declared, and the options that several commands share."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -26,6 +27,16 @@ reading_option = partial(option, rich_help_panel=READING)
 CircuitArgument = Annotated[Path, argument("A file of OpenQASM 2, OpenQASM 3 or Quil.", "CIRCUIT")]
 JsonOption = Annotated[bool, option("Print JSON.", flag="--json")]
 OutOption = Annotated[Path | None, option("Save the predictions as CSV.", "FILE")]
+SaveOption = Annotated[
+    Path | None, option("Save the model, trained on all rows, for `ketwise predict`.", "MODEL")
+]
+NoiseOption = Annotated[
+    bool,
+    option(
+        "Make std that of a new observation. By default it is the latent function's.",
+        flag="--include-noise",
+    ),
+]
 BackendOption = Annotated[
     str,
     running_option(
@@ -45,6 +56,12 @@ DryRunOption = Annotated[
 TolOption = Annotated[
     float, running_option("Relative error allowed in the linear solve; smaller takes more qubits.")
 ]
+
+
+class Precondition(StrEnum):
+    AUTO = "auto"
+    YES = "yes"
+    NO = "no"
 
 
 @dataclass(frozen=True)

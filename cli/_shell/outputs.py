@@ -12,11 +12,14 @@ from ketwise.core.text import csv_text
 
 
 def check_outputs(
-    inputs: Iterable[Path | None], out: Path | None = None, plot: Path | None = None
+    inputs: Iterable[Path | None],
+    out: Path | None = None,
+    plot: Path | None = None,
+    save: Path | None = None,
 ) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
     taken = [(path, "an input") for path in inputs if path]
-    for path in filter(None, [out, plot]):
+    for path in filter(None, [out, plot, save]):
         if os.path.isdir(path):
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
         if not os.path.isdir(path.parent):

@@ -47,8 +47,8 @@ def listed(names: Sequence[str], most: int) -> str:
     return ", ".join(names[:most]) + ", ..." * (len(names) > most)
 
 
-def note(message: str) -> None:
-    if _NOTES_SHOWN.get():
+def note(message: str, *, always: bool = False) -> None:
+    if always or _NOTES_SHOWN.get():
         _tell("", "", message)
 
 

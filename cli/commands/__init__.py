@@ -14,6 +14,7 @@ from ketwise.cli.commands import (
     demo,
     gp,
     jobs,
+    predict,
     reproduce,
     run,
     solve,
@@ -28,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 # In the order of `ketwise --help`.
-for module in (demo, gp, classify, solve, run, compile, bench, reproduce, backends, check):
+for module in (demo, gp, classify, predict, solve, run, compile, bench, reproduce, backends, check):
     app.command(module.__name__.rpartition(".")[2], cls=Command)(with_option_groups(module.command))
 app.add_typer(jobs.commands, name="jobs")
 

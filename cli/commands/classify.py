@@ -8,7 +8,14 @@ import typer
 
 from ketwise.cli._classify.options import Model, ModelOptions, refuse_inapplicable
 from ketwise.cli._samples.options import Selection
-from ketwise.cli._shell.options import OutOption, Running, argument, option, reading_option
+from ketwise.cli._shell.options import (
+    OutOption,
+    Running,
+    SaveOption,
+    argument,
+    option,
+    reading_option,
+)
 from ketwise.cli._shell.outputs import backend_files, check_outputs
 from ketwise.core import InputError
 
@@ -45,6 +52,7 @@ def command(
             "Draw the confusion matrix, the weights and the loss curve: PNG, SVG or PDF.", "FILE"
         ),
     ] = None,
+    save: SaveOption = None,
     running: Running,
     options: ModelOptions,
     selection: Selection,
@@ -66,43 +74,57 @@ def command(
     The model is a quantum Gaussian process, neuron or perceptron.
     """
     from ketwise.cli._classify import report
-    from ketwise.cli._classify.classifiers import new_classifier
+    from ketwise.cli._classify.trainers import new_trainer
+    from ketwise.cli._gp.priors import warn_if_neighbors_take_long
     from ketwise.cli._running.run import Run
+    from ketwise.cli._running.training import train_first
     from ketwise.cli._samples.images import load_image_samples
+    from ketwise.cli._samples.samples import noun
     from ketwise.cli._samples.tables import load_labelled_samples
-    from ketwise.cli.reading.images.sources import holds_images
+    from ketwise.cli._saving.file import save_model
+    from ketwise.cli.reading.images.sources import holds_images, require_kind
 
     images = holds_images(data)
     refuse_inapplicable(context, options.model, data, images)
-    if predict and holds_images(predict) != images:
-        kind = "an image, a folder of images or an IDX file" if images else "a table"
-        raise InputError(f"A model learned from {data} cannot label {predict}. Give {kind}.")
-    check_outputs([data, predict, labels, *backend_files(running.backend)], out, plot)
+    if predict:
+        require_kind(predict, data, images=images)
+    check_outputs([data, predict, labels, *backend_files(running.backend)], out, plot, save)
     if plot and predict and options.model is Model.GP:
         raise InputError(
             "A GP has no weights, so --plot draws only the held-out confusion matrix. "
             "Leave out --predict."
         )
 
-    run = Run(running)
-    model = new_classifier(options, run)
+    run, trainer = Run(running), new_trainer(options)
     selection = replace(
-        selection, classes=classes or [], row_limit=model.row_limit, copies=model.copies
+        selection,
+        classes=classes or [],
+        saving=bool(save),
+        row_limit=options.gp.row_limit if options.model is Model.GP else None,
+        copies=trainer.copies,
     )
     if images:
-        samples = load_image_samples(data, predict, selection, labels, pool, outputs=[out, plot])
+        samples = load_image_samples(data, predict, selection, labels, pool, [out, plot, save])
     else:
         samples = load_labelled_samples(data, predict, target, selection)
-    with run.circuits(adaptive=model.adaptive):
-        figures = model.classify(samples)
+    train, test = samples.train, samples.test
+    if options.gp.neighbors:
+        sizes = len(train.x), len(test.x)
+        warn_if_neighbors_take_long(*sizes, noun(train.reading), tunes=trainer.adaptive)
+    with run.circuits(adaptive=trainer.adaptive):
+        model = train_first(trainer, samples, run)
+        figures = model.predict(test.x, run)
+        saved = trainer.train(samples.whole, run) if samples.whole else model
 
-    counts = report.confusion(samples, figures)
+    counts = report.confusion(test, figures)
     # Files come first, because a closed pipe ends the command.
+    if save:
+        save_model(save, saved, samples)
     if plot:
         from ketwise.cli._classify.plot import save_classification
 
-        save_classification(plot, samples, counts, model.learned)
+        save_classification(plot, model, counts)
     if out or predict:
-        report.predictions(samples, model.figure, figures, out)
+        report.predictions(model, test, figures, out)
     if counts is not None:
-        report.scores(samples, counts, options.model.value)
+        report.scores(model, samples, figures, counts, options.model.value)

@@ -50,7 +50,7 @@ def _show_full_demo(run: "Run", spec: str, plot: Path) -> None:
     from sklearn.gaussian_process import GaussianProcessRegressor
 
     from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
-    from ketwise.cli._gp.plot import save_predictions
+    from ketwise.cli._demo.plot import save_predictions
     from ketwise.cli._gp.regression import StandardisedGP, score
 
     known, new, shots = TRAIN_ROWS, TEST_ROWS, run.shots
@@ -116,9 +116,7 @@ def _show_full_demo(run: "Run", spec: str, plot: Path) -> None:
         "no speed-up."
     )
     _compare_vendors(standardised, y)
-    save_predictions(
-        plot, ["Diabetes progression"], quantum, observed, with_noise=True, classical=mean
-    )
+    save_predictions(plot, quantum, mean, observed)
 
 
 def _compare_vendors(x: "Array", y: "Array") -> None:

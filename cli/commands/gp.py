@@ -6,7 +6,7 @@ from typing import Annotated
 
 from ketwise.cli._gp.options import GPOptions
 from ketwise.cli._samples.options import Selection
-from ketwise.cli._shell.options import OutOption, Running, argument, option
+from ketwise.cli._shell.options import NoiseOption, OutOption, Running, SaveOption, argument, option
 from ketwise.cli._shell.outputs import backend_files, check_outputs
 
 
@@ -20,58 +20,52 @@ def command(
     ] = None,
     out: OutOption = None,
     plot: Annotated[Path | None, option("Save a plot: PNG, SVG or PDF.", "FILE")] = None,
-    include_noise: Annotated[
-        bool,
-        option(
-            "Make std that of a new observation. By default it is the latent function's.",
-            flag="--include-noise",
-        ),
-    ] = False,
+    save: SaveOption = None,
+    include_noise: NoiseOption = False,
     running: Running,
     options: GPOptions,
     selection: Selection,
 ) -> None:
     """Predict a column of a table, with error bars.
 
-    The model is a quantum Gaussian process with the kernel of a deep network.
+    The model is a quantum Gaussian process. Its kernel and noise are chosen to fit the table.
     """
-    from ketwise.algorithms import QuantumGPRegressor
     from ketwise.cli._gp import report
-    from ketwise.cli._gp.model import (
-        describe_fit,
-        gp_parameters,
-        prediction_cost,
-        size_advice,
-        warn_if_search_is_long,
-    )
-    from ketwise.cli._gp.regression import StandardisedGP
+    from ketwise.cli._gp.curve import measure_curve
+    from ketwise.cli._gp.priors import warn_if_neighbors_take_long
+    from ketwise.cli._gp.trainer import RegressionTrainer
     from ketwise.cli._running.run import Run
+    from ketwise.cli._running.training import train_first
     from ketwise.cli._samples.tables import load_samples
+    from ketwise.cli._saving.file import save_model
 
-    check_outputs([train, predict, *backend_files(running.backend)], out, plot)
+    check_outputs([train, predict, *backend_files(running.backend)], out, plot, save)
     run = Run(running)
-    model = QuantumGPRegressor(**gp_parameters(options, run))
-    samples = load_samples(train, predict, target, replace(selection, row_limit=options.row_limit))
+    trainer = RegressionTrainer(options, run)
+    selection = replace(selection, row_limit=options.row_limit, saving=bool(save))
+    samples = load_samples(train, predict, target, selection)
+    known, test = samples.train, samples.test
     if options.neighbors:
-        warn_if_search_is_long(samples, tuned=options.tune)
-    with run.circuits(adaptive=options.tune), size_advice():
-        train_on = samples.x_train, samples.y_train
-        later = prediction_cost(
-            model, run, lambda gp: StandardisedGP(gp, *train_on).predict(samples.x_test)
-        )
-        with run.followed_by(*later):
-            fitted = StandardisedGP(model, *train_on)
-        describe_fit(model)
-        prediction = fitted.predict(samples.x_test)
+        warn_if_neighbors_take_long(len(known.x), len(test.x), "row", tunes=trainer.adaptive)
+    trainer.note_if_not_searching(known)
+    with run.circuits(adaptive=trainer.adaptive):
+        model = train_first(trainer, samples, run)
+        prediction = model.predict(test.x, run)
+        curve = measure_curve(model, test.x, run) if plot else None
+        saved = trainer.train(samples.whole, run) if samples.whole else model
 
     # Files come first, because a closed pipe ends the command.
+    if save:
+        save_model(save, saved, samples)
     if plot:
         from ketwise.cli._gp.plot import save_predictions
 
-        # Observations scatter by their noise too, so bars drawn beside them must include it.
-        with_noise = include_noise or not predict
-        save_predictions(plot, samples.targets, prediction, samples.y_test, with_noise=with_noise)
+        save_predictions(plot, model, test, prediction, curve, include_noise=include_noise)
+    targets = model.reading.targets
     if out or predict:
-        report.predictions(samples, prediction, out, include_noise, sampled=bool(run.shots))
+        sampled = bool(run.shots)
+        report.predictions(
+            targets, test, prediction, out, with_noise=include_noise, sampled=sampled
+        )
     if not predict:
-        report.scores(samples, prediction, tuned=options.tune)
+        report.scores(targets, samples, prediction, trainer.coverage_advice(known))

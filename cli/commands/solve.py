@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Annotated
 
 from ketwise.cli._shell import terminal
-from ketwise.cli._shell.options import JsonOption, Running, TolOption, argument, running_option
+from ketwise.cli._shell.options import (
+    JsonOption,
+    Precondition,
+    Running,
+    TolOption,
+    argument,
+    running_option,
+)
 from ketwise.cli._shell.outputs import print_json
 from ketwise.cli.reading.options import DecimalOption, Hints, SheetOption
 
@@ -26,6 +33,14 @@ def command(
         Evolution,
         running_option("`exact` exponentiates A classically; `oracle` queries its entries."),
     ] = Evolution.EXACT,
+    precondition: Annotated[
+        Precondition,
+        running_option(
+            "Scale A's rows and columns classically, if that makes the circuit smaller. `auto` "
+            "does so where it would be too large, and for exact evolution on any backend but "
+            "plain `local`."
+        ),
+    ] = Precondition.AUTO,
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
 ) -> None:
@@ -49,6 +64,9 @@ def command(
             shots=run.shots,
             seed=run.seed,
             evolution=evolution.value,
+            precondition=run.precondition(
+                precondition, exact_evolution=evolution is Evolution.EXACT
+            ),
         )
     x, qubits = solution.x, solution.circuit.num_qubits
     residual = float(norm(a @ x - b) / (norm(b) or 1))

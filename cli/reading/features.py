@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from ketwise.cli._shell.terminal import count, listed, note, warn
 from ketwise.cli.reading.dates import could_be_date, holds_dates, is_date
@@ -58,7 +59,7 @@ class Date(Model):
 class Category(Model):
     kind: Literal["category"] = "category"
     name: str
-    levels: tuple[str, ...]
+    levels: tuple[str, ...] = Field(min_length=1)
 
     def fits(self, cell: str) -> bool:
         return cell in self.levels

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ketwise.cli._shell.terminal import count, listed, note
-from ketwise.cli.reading.features import Feature, Number
+from ketwise.cli.reading.features import Feature, Number, column_names
 from ketwise.cli.reading.grid import Grid, read_grid
 from ketwise.cli.reading.header import Start, first_data_row, first_full_row, name_key, named_row
 from ketwise.cli.reading.numbers import is_missing, is_number
@@ -24,16 +24,29 @@ class Reading(Model):
     are a classifier's labels.
     """
 
+    kind: Literal["table"] = "table"
     header: bool
     columns: tuple[str, ...]
     decimal: DecimalMark | None
     features: tuple[Annotated[Feature, Field(discriminator="kind")], ...] = Field(min_length=1)
-    targets: tuple[str, ...]
+    targets: tuple[str, ...] = Field(min_length=1)
     classes: tuple[str, ...] = ()
 
     @property
     def feature_names(self) -> list[str]:
         return [feature.name for feature in self.features]
+
+    @property
+    def width(self) -> int:
+        """The number of values in an encoded row."""
+        return len(column_names(self.features))
+
+    @model_validator(mode="after")
+    def _uses_its_columns(self) -> Self:
+        used = [*self.feature_names, *self.targets]
+        if len(set(used).intersection(self.columns)) < len(used):
+            raise ValueError("Each feature and each target must be a different one of the columns")
+        return self
 
 
 def matching_table(reading: Reading, path: Path, hints: Hints) -> Table:

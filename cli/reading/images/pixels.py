@@ -4,18 +4,39 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
+from pydantic import PositiveInt
 
 from ketwise.cli._shell.terminal import count, note, warn
 from ketwise.core import InputError
+from ketwise.core.config import Model
 
 MAX_PIXELS = 2**14
 MAX_TOTAL_PIXELS = 2**26
 
 Shape = tuple[int, int]
+
+
+class ImageReading(Model):
+    """Each image is resized to `shape`, a height and a width, and then pooled."""
+
+    kind: Literal["images"] = "images"
+    shape: tuple[PositiveInt, PositiveInt]
+    pool: PositiveInt
+    classes: tuple[str, ...]
+
+    @property
+    def pooled(self) -> Shape:
+        return pooled_shape(self.shape, self.pool)
+
+    @property
+    def width(self) -> int:
+        """The number of values in a row."""
+        return self.pooled[0] * self.pooled[1]
 
 
 @dataclass(frozen=True)

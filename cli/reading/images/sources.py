@@ -19,6 +19,13 @@ def holds_images(path: Path) -> bool:
     return path.is_dir() or folders.is_image(path) or idx.is_idx(path)
 
 
+def require_kind(path: Path, model: Path, *, images: bool) -> None:
+    """Refuse to predict a table by a model of images, or the reverse."""
+    if holds_images(path) != images:
+        kind = "an image, a folder of images or an IDX file" if images else "a table"
+        raise InputError(f"The model from {model} cannot predict {path}. Give {kind}.")
+
+
 def read_training(
     path: Path, labels: Path | None, *, with_test: bool
 ) -> tuple[ImageSet, ImageSet | None]:
@@ -39,7 +46,7 @@ def read_queries(path: Path) -> ImageSet:
     if idx.is_idx(path):
         return idx.read_unlabelled(path)
     if path.is_dir() and (files := idx.find_images(path)):
-        raise InputError(f"{path} holds IDX files. Name one in --predict, such as {files[0]}.")
+        raise InputError(f"{path} holds IDX files. Name the one to predict, such as {files[0]}.")
     return folders.read_unlabelled(path)
 
 

@@ -110,3 +110,13 @@ def test_mistakes_name_their_fix(ketwise, arguments, message):
     status, out, err = ketwise(f"classify {arguments}")
     assert (status, out) == (2, "")
     assert message in err.splitlines()[-1]
+
+
+@pytest.mark.parametrize("model", MODELS[:2])
+def test_probabilities_are_said_to_be_uncalibrated(ketwise, model):
+    scored = ketwise(f"classify table.csv --model {model} --out held.csv")
+    confidence = pd.read_csv("held.csv").filter(like="p_").max(axis=1).mean()
+    assert f"{confidence:.2f}, and the accuracy is {table(scored).accuracy[0]:.2f}" in scored.err
+    assert (
+        "not calibrated" in ketwise(f"classify table.csv --model {model} --predict table.csv").err
+    )

@@ -82,3 +82,18 @@ def test_demo_agrees_with_the_classical_gp_and_saves_a_plot(ketwise, monkeypatch
     assert vendors[0][0] != vendors[0][1]
     assert quantum == pytest.approx(classical, abs=0.05)
     assert matplotlib.image.imread("ketwise-demo.png").std() > 0
+
+
+def test_solve_scales_rows_of_very_different_size(ketwise, save):
+    save("1e8 1\n1 1\n", "a"), save("1\n1\n", "b")
+    assert json.loads(ketwise("solve a b --json").out)["x"] == pytest.approx([0, 1], abs=1e-4)
+    assert ketwise("solve a b --precondition no").status == 2
+
+
+@pytest.mark.parametrize(("backend", "auto"), [("local", "no"), ("local?optimize=false", "yes")])
+def test_solve_preconditions_on_any_backend_but_plain_local(ketwise, save, backend, auto):
+    save("40 1\n1 1\n", "a"), save("1\n1\n", "b")
+    command = f"solve a b --tol 0.1 --json --backend {backend} --precondition"
+    qubits = {c: json.loads(ketwise(f"{command} {c}").out)["qubits"] for c in ("auto", "yes", "no")}
+    assert qubits["auto"] == qubits[auto]
+    assert qubits["yes"] < qubits["no"]

@@ -11,7 +11,7 @@ from sklearn.metrics import r2_score, root_mean_squared_error
 from ketwise.algorithms import NNGPKernel
 from ketwise.cli._gp.options import Activation
 
-PREDICT = "gp train.csv --target y --ignore z --predict new.csv"
+PREDICT = "gp train.csv --target y --ignore z --predict new.csv --activation relu"
 
 
 @pytest.fixture(autouse=True)
@@ -85,7 +85,9 @@ def test_other_evolutions_agree_and_tell_their_cost(ketwise, save, evolution, co
 
 
 def test_several_targets(ketwise, data):
-    result = table(ketwise("gp train.csv --target Y --target z --predict new.csv --tol 1e-6"))
+    result = table(
+        ketwise("gp train.csv --target Y --target z --predict new.csv --depth 3 --tol 1e-6")
+    )
     assert list(result) == ["y_mean", "y_std", "z_mean", "z_std"]
     expected = [row for name in "yz" for row in classical(data[:20], data[20:], name)]
     np.testing.assert_allclose(result.T, expected, rtol=1e-3)
@@ -117,7 +119,7 @@ def test_gaps_and_new_categories_still_give_one_row_each(ketwise, save):
 
 
 def test_held_out_scores_come_from_rows_not_trained_on(ketwise, data):
-    scores = table(ketwise("gp train.csv --target y --ignore z --out held.csv"))
+    scores = table(ketwise("gp train.csv --target y --ignore z --depth 3 --out held.csv"))
     held = pd.read_csv("held.csv")
     test, train = data.loc[held.line - 2], data[:20].drop(held.line - 2)
     mean, std = classical(train, test, "y")
@@ -144,10 +146,14 @@ def test_too_little_memory_names_the_option_that_subsamples(ketwise, save, monke
 def test_users_text_stays_text(ketwise, save, monkeypatch):
     name = "=[/b]$\\x$\x1b[2J"
     save(Path("train.csv").read_text().replace("y", name))
-    assert table(ketwise(f"gp data.csv --target {name} --plot p.svg")).target[0].startswith("'=")
+    assert (
+        table(ketwise(f"gp data.csv --target {name} --depth 1 --plot p.svg"))
+        .target[0]
+        .startswith("'=")
+    )
     assert "=[/b]$\\x$" in Path("p.svg").read_text()
     monkeypatch.setattr("ketwise.cli._shell.terminal.is_piped", lambda: False)
-    assert "=[/b]$\\x$\\x1b[2J" in ketwise(f"gp data.csv --target {name}").out
+    assert "=[/b]$\\x$\\x1b[2J" in ketwise(f"gp data.csv --target {name} --depth 1").out
 
 
 @pytest.mark.parametrize(
@@ -156,6 +162,9 @@ def test_users_text_stays_text(ketwise, save, monkeypatch):
         ("--out train.csv", "also an input"),
         ("--out link.csv", "also an input"),
         ("--out p.png --plot p.png", "another output"),
+        ("--save train.csv", "also an input"),
+        ("--save p.csv --out p.csv", "another output"),
+        ("--noise-variance nan", "--noise-variance must be a finite"),
         ("--out nowhere/p.csv", "no folder"),
         ("--out .", "is a folder"),
         ("--plot p.doc", ".png"),

@@ -9,7 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from ketwise.algorithms import NNGPKernel
 
 pytestmark = pytest.mark.filterwarnings("default::ketwise.core.KetwiseWarning")
-GP = "gp train.csv --target y --target z --ignore label --predict new.csv"
+GP = "gp train.csv --target y --target z --ignore label --predict new.csv --activation relu"
 CLASSIFY = "classify train.csv --ignore y --ignore z --predict new.csv"
 
 
@@ -76,7 +76,7 @@ def test_shots_give_means_within_their_standard_errors(ketwise):
 def test_a_long_search_starts_with_a_warning(ketwise, monkeypatch):
     write_tables(30)
     assert "take long" not in ketwise(f"{GP} --neighbors 1").err
-    monkeypatch.setattr("ketwise.cli._gp.model._LONG_SEARCH", 50)
+    monkeypatch.setattr("ketwise.cli._gp.priors._LONG_SEARCH", 50)
     assert all("take long" in ketwise(f"{c} --neighbors 1").err for c in (GP, CLASSIFY))
 
 

@@ -96,9 +96,9 @@ def test_strays_are_skipped_and_odd_sizes_resized_with_a_word(save, capsys):
     Path("set/9/loop").symlink_to(".")
     Image.new("L", (30, 9), 51).save("set/9/z.png")
     samples = load("set", predict="set/9/z.png")
-    assert (samples.classes, samples.image_shape) == (["9", "10"], (4, 6))
-    assert samples.x_train.shape == (9, 24)
-    assert samples.x_test == pytest.approx(0.2)
+    assert (samples.train.reading.classes, samples.train.reading.pooled) == (("9", "10"), (4, 6))
+    assert samples.train.x.shape == (9, 24)
+    assert samples.test.x == pytest.approx(0.2)
     err = capsys.readouterr().err
     assert "4 stray items" in err
     assert "z.png, is 30 x 9" in err
@@ -108,8 +108,8 @@ def test_train_and_test_folders_are_parts_and_not_classes():
     write_classes("set/train")
     write_classes("set/test", ["b"], RAMP // 2)
     samples = load("set")
-    assert (samples.classes, samples.y_test.tolist()) == (["a", "b"], [1] * 4)
-    assert samples.x_test[0] == pytest.approx(RAMP.ravel() / 510)
+    assert (samples.train.reading.classes, samples.test.y.tolist()) == (("a", "b"), [1] * 4)
+    assert samples.test.x[0] == pytest.approx(RAMP.ravel() / 510)
 
 
 def claimed_png(side):
@@ -140,7 +140,7 @@ def test_large_images_are_refused_with_a_pool_that_works():
     write_classes("set", image=np.zeros((200, 320), dtype=np.uint8))
     with pytest.raises(InputError, match="--pool 10"):
         load("set")
-    assert load("set", pool=10).image_shape == (20, 32)
+    assert load("set", pool=10).train.reading.pooled == (20, 32)
     with pytest.raises(InputError, match="in all"):
         pixels.check_pixels(Path(), 10**6, (28, 28), 1)
 
@@ -152,19 +152,19 @@ def test_a_folder_of_idx_files_holds_out_t10k(save):
     save(idx_bytes(STACK[:6] + 1), "t10k-images-idx3-ubyte")
     save(idx_bytes(np.uint8([1, 7, 0, 0, 1, 1])), "t10k-labels-idx1-ubyte")
     samples = load(".")
-    assert samples.x_train == pytest.approx(STACK.reshape(10, -1) / 255)
-    assert samples.y_train.tolist() == LABELS.tolist()
-    assert (samples.test_names, samples.y_test.tolist()) == ([0, 2, 3, 4, 5], [1, 0, 0, 1, 1])
-    assert samples.x_test[0] == pytest.approx((STACK[0].ravel() + 1) / 255)
+    assert samples.train.x == pytest.approx(STACK.reshape(10, -1) / 255)
+    assert samples.train.y.tolist() == LABELS.tolist()
+    assert (samples.test.names, samples.test.y.tolist()) == ([0, 2, 3, 4, 5], [1, 0, 0, 1, 1])
+    assert samples.test.x[0] == pytest.approx((STACK[0].ravel() + 1) / 255)
     small = load(".", max_rows=2)
-    assert sorted(small.y_train) == sorted(small.y_test) == [0, 1]
+    assert sorted(small.train.y) == sorted(small.test.y) == [0, 1]
 
 
 def test_labels_that_no_name_points_to_must_be_given_and_must_match(save):
     save(idx_bytes(STACK), "x")
     save(idx_bytes(LABELS), "y")
     save(idx_bytes(LABELS[:9]), "short")
-    assert load("x", labels="y").classes == ["0", "1"]
+    assert load("x", labels="y").train.reading.classes == ("0", "1")
     for labels, message in [(None, "--labels"), ("short", "9 labels"), ("x", "rank 3")]:
         with pytest.raises(InputError, match=message):
             load("x", labels=labels)

@@ -18,7 +18,7 @@ NAMED = "day;size;kind;y\n" + ROWS
 def learn(save):
     def learn(text):
         path = save(text, "train")
-        reading = load_labelled_samples(path, None, None, Selection(hints=Hints())).reading
+        reading = load_labelled_samples(path, None, None, Selection(hints=Hints())).train.reading
         path.unlink()
         stored = Reading.model_validate_json(reading.model_dump_json())
         assert stored == reading
@@ -45,8 +45,8 @@ def test_the_reading_names_what_is_predicted(learn):
     ],
 )
 def test_training_settles_what_a_new_file_leaves_open(learn, save, training, new):
-    x, lines = read_queries(learn(training), save(new), Hints())
-    assert (x.tolist(), lines) == ([[31, 1234, 0, 1]], [new.count("\n")])
+    queries = read_queries(learn(training), save(new), Hints())
+    assert (queries.x.tolist(), queries.names) == ([[31, 1234, 0, 1]], [new.count("\n")])
 
 
 @pytest.mark.parametrize("header", ["", "x\n"])
@@ -64,12 +64,12 @@ def test_names_that_are_numbers_are_told_from_values(learn, save):
     years, bare = learn("2019,2020,y\n" + rows), learn(rows)
     assert read_queries(years, save("2020,2019\n1,2\n"), Hints()).x.tolist() == [[2, 1]]
     assert read_queries(years, save("7,2019\n"), Hints()).x.tolist() == [[7, 2019]]
-    assert read_queries(bare, save("1,2\n3,4\n"), Hints()).lines == [1, 2]
-    assert read_queries(bare, save("1,2\n3,4\n"), Hints(header=Header.YES)).lines == [2]
+    assert read_queries(bare, save("1,2\n3,4\n"), Hints()).names == [1, 2]
+    assert read_queries(bare, save("1,2\n3,4\n"), Hints(header=Header.YES)).names == [2]
 
 
 def test_a_gap_in_the_first_row_does_not_lose_it(learn, save):
-    x, _ = read_queries(learn(ROWS), save("1970-02,,tea\n1970-02,2,jam\n"), Hints())
+    x = read_queries(learn(ROWS), save("1970-02,,tea\n1970-02,2,jam\n"), Hints()).x
     np.testing.assert_array_equal(x, [[31, np.nan, 0, 1], [31, 2, 1, 0]])
 
 

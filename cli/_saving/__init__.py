@@ -1,0 +1,1 @@
+"""Trained models as files, which hold only numbers and text."""
