@@ -20,7 +20,7 @@ from ketwise.core import NoiseModel, OverRotation, get_backend
 
 KERNEL, NOISE_VARIANCE, NEW_ROWS = NNGPKernel(depth=3), 0.4, 20
 CASES = [("fake_boston", 15), ("fake_pittsburgh", 15), ("fake_fez", 7), ("fake_boston", 31)]
-COHERENT = NoiseModel(gate_errors=[OverRotation(angle=0.02, gates=["cz"])])
+COHERENT = NoiseModel(gate_errors=[OverRotation(angle=0.02, gates=["cx", "cz"])])
 
 
 def classical(X, y, new, k):
@@ -35,7 +35,7 @@ def classical(X, y, new, k):
 
 def measure(label, k, backend, *, shots=None, tol=1e-2):
     """Print a line: the first row's circuit, and the errors on each table."""
-    line = f"{label:42} k = {k:2}"
+    line = f"{label:48} k = {k:2}"
     for name, load in TABLES.items():
         X, y = load()
         new, X, y = X[:NEW_ROWS], X[NEW_ROWS:], y[NEW_ROWS:]
@@ -70,6 +70,9 @@ def devices():
     for device, k in CASES:
         measure(device, k, get_backend(device=device, mitigate="auto"))
     measure("fake_boston, not mitigated", 15, get_backend(device="fake_boston"))
+    measure(
+        "fake_boston, readout,zne", 15, get_backend(device="fake_boston", mitigate="readout,zne")
+    )
 
 
 def shots():
@@ -90,9 +93,12 @@ def idle():
 
 
 def coherent():
+    for methods in ("zne", "zne,twirl"):
+        backend = get_backend(noise=COHERENT, optimize=True, mitigate=methods)
+        measure(f"over-rotation alone, {methods}", 15, backend)
     for methods in ("readout,zne", "readout,zne,twirl", "auto"):
         backend = get_backend(device="fake_boston", noise=COHERENT, mitigate=methods)
-        measure(f"over-rotation, {methods}", 15, backend)
+        measure(f"over-rotation on fake_boston, {methods}", 15, backend)
 
 
 def large():

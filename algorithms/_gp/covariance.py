@@ -16,7 +16,7 @@ from ketwise.algorithms._inputs import (
     require_finite_kernel,
     require_matrix_memory,
 )
-from ketwise.algorithms._linear.clock import MODEST_CLOCK, is_modest
+from ketwise.algorithms._linear.clock import MODEST_CLOCK, QUICK_CLOCK, is_modest
 from ketwise.algorithms._linear.embedding import Embedding, embed
 from ketwise.algorithms._linear.evolution import ExactEvolution
 from ketwise.algorithms._linear.hhl import HHL, hhl_of
@@ -92,7 +92,7 @@ def encode_covariance(
         range(cholesky.most),
         True,
         lo=1,
-        key=lambda rank: _Exact.of(matrix, cholesky.of_rank(rank)).is_modest(tol, most_qubits),
+        key=lambda rank: _Exact.of(matrix, cholesky.of_rank(rank)).is_modest(tol, QUICK_CLOCK),
     )
     return _Exact.of(matrix, cholesky.of_rank(rank)).covariance(tol)
 

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from ketwise.algorithms._gp.covariance import Covariance
 from ketwise.algorithms._gp.process import Meter, Model, Moments
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
+from ketwise.algorithms._linear.clock import QUICK_CLOCK
 from ketwise.algorithms._linear.solver import Probe
 from ketwise.core import Circuit, Result
 from ketwise.core.progress import track
@@ -29,7 +30,6 @@ Term = tuple[Probe, Result, float]
 _ENTRIES_AT_ONCE = 2**20  # of the kernel, and of the matrices in one batch
 _ROWS_PER_BATCH = 512
 _ROWS_FOR_A_FIT = 1024  # their mean is within about 4 % of that of all rows
-_MOST_CLOCK_QUBITS = 15  # fewer than for a whole table, since each row has a clock of its own
 _TIE = 1e-12  # equal rows can differ by this much in their correlation, from rounding
 
 
@@ -112,7 +112,7 @@ class NeighborProcess:
         return (crossed or own).circuit
 
     def encode(self, rows: Floats, noise: Floats) -> Covariance:
-        return self.model.encode(rows, noise, self.precondition, _MOST_CLOCK_QUBITS)
+        return self.model.encode(rows, noise, self.precondition, QUICK_CLOCK)  # one for each row
 
     def nearest(self, rows: Floats, among: Sequence[int] | Indices) -> Iterator[Indices]:
         """For each row, the most correlated of the first `among` training rows. Ties go first."""

@@ -25,7 +25,7 @@ MOST_ROWS = 512  # a likelihood takes a circuit for each
 _STEP = 2.5  # the ratio between the scales that are tried first
 _LENGTHS, _WEIGHTS = (-7, 3), (-2, 2)  # in such steps, from the typical distance and from 1
 _CLOSE_ENOUGH = 0.1  # of a step
-_COARSE, _FINE = 11, 15  # clock qubits: for the search, and for its winner if there is little noise
+_CLOCKS = (11, 13, 15)  # qubits: for the search, and then for a winner with little noise
 # A variance is what the data leave of the prior, so a far larger prior would cost it digits.
 _LARGEST_PRIOR, _TIGHTEST_TOL = 25, 1e-7
 # A very short kernel can pass for noise. This weight on log(noise) breaks the tie.
@@ -80,7 +80,7 @@ def choose_kernel(
         return Choice(kind, scaled, noise, likelihood, len(rows), at_limit, tol)
 
     def merit(kind: str, step: float) -> float:
-        choice = measure(kind, step, _COARSE)
+        choice = measure(kind, step, _CLOCKS[0])
         return choice.likelihood + _LEANING * math.log(choice.noise_variance or 1)
 
     peaks: dict[str, float] = {}
@@ -91,7 +91,10 @@ def choose_kernel(
             peaks[kind] = _climb(partial(merit, kind), lengths, *_LENGTHS)
             lengths = [round(peaks[kind])]  # the next kind of kernel peaks near this one
     best = max(peaks.items(), key=lambda peak: merit(*peak))
-    return measure(*best, _FINE if measure(*best, _COARSE).at_limit else _COARSE)
+    for clock_qubits in _CLOCKS:
+        if not (choice := measure(*best, clock_qubits)).at_limit:
+            break
+    return choice
 
 
 def _scales(
@@ -101,10 +104,11 @@ def _scales(
     amplitudes = np.minimum(profile.fits / profile.values, _LARGEST_PRIOR / prior)
     merits = profile.at(amplitudes) + _LEANING * np.log(amplitudes * profile.ratios)
     if given:
-        tied = np.minimum(given / profile.ratios, _LARGEST_PRIOR / prior)
+        tied = given / profile.ratios
+        allowed = np.where(tied * prior <= _LARGEST_PRIOR, profile.at(tied), -np.inf)
         # At the limit, the clock would decide the amplitude, in place of the data.
-        if profile.at(tied).argmax():
-            amplitudes, merits = tied, profile.at(tied)
+        if allowed.argmax():
+            amplitudes, merits = tied, allowed
     i = int(merits.argmax())
     noise = float(amplitudes[i] * profile.ratios[i]) if given is None else given
     return float(amplitudes[i]), noise, float(profile.at(amplitudes)[i]), i == 0

@@ -46,6 +46,7 @@ _MARGIN = 10  # bins
 _LEAST_CONSTANT = 1 / 3
 # Beyond these a circuit takes gigabytes to simulate, so precondition="auto" steps in.
 MODEST_CLOCK, _MODEST_WITH_DATA = 18, 26
+QUICK_CLOCK = 15  # takes about a second, and is what a low-rank preconditioner aims for
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ from ketwise.core.pickles import Stored
 _ENTRIES_AT_ONCE = 64
 _TIGHTEST_TOL = 1e-7
 _REFINEMENTS = 4
+_EPSILON = 2 * np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,19 +99,22 @@ def solve(
     build = partial(
         HHL, spectrum=spectrum, evolution=evolution, method=method, clock_qubits=clock_qubits
     )
-    measure = partial(_measure, backend=backend, shots=shots, seed=seed, tol=tol)
-    require_matrix_memory(len(A), "Use a smaller system.", is_complex=np.iscomplexobj(A))
+    is_complex = np.iscomplexobj(A)
+    require_matrix_memory(len(A), "Use a smaller system.", is_complex=is_complex)
+    measure = partial(
+        _measure, is_complex=is_complex, backend=backend, shots=shots, seed=seed, tol=tol
+    )
     if scale is None and is_modest(float(np.linalg.cond(A)), len(A), tol):
         try:
-            return measure(build(A, tol=tol), b, np.iscomplexobj(A))
+            return measure(build(A, tol=tol), b)
         except CapacityError:
             if (scaling := best_scaling(A)) is None:
                 raise
     elif scale is False or (scaling := best_scaling(A)) is None:
-        return measure(build(A, tol=tol), b, np.iscomplexobj(A))
+        return measure(build(A, tol=tol), b)
     hhl = build(scaling.apply(A), tol=min(tol, max(tol / scaling.stretch, _TIGHTEST_TOL)))
     rounds = _REFINEMENTS if shots is None else 0
-    return _unscaled(lambda v: measure(hhl, v, np.iscomplexobj(A)), A, b, scaling, tol, rounds)
+    return _unscaled(partial(measure, hhl), A, b, scaling, hhl.spectrum[0], tol, rounds)
 
 
 def _unscaled(
@@ -118,6 +122,7 @@ def _unscaled(
     A: Numbers,
     b: Numbers,
     scaling: Scaling,
+    least_singular_value: float,
     tol: float,
     refinements: int,
 ) -> Solution:
@@ -127,7 +132,9 @@ def _unscaled(
     for left in range(refinements, -1, -1):
         x = x + scaling.columns * step.x
         relative = step.error_bound / (1 - step.error_bound)
-        error = relative * float(scaling.columns.max() * linalg.norm(step.x))
+        rounding = _EPSILON * linalg.norm(scaling.rows * (np.abs(A) @ np.abs(x)))
+        scaled_error = relative * linalg.norm(step.x) + rounding / least_singular_value
+        error = float(scaling.columns.max() * scaled_error)
         bound = error / max(float(linalg.norm(x)) - error, error * tol) if error else 0.0
         if step is first:
             bound = min(bound, first.error_bound * scaling.stretch)
@@ -145,8 +152,8 @@ def _unscaled(
 def _measure(
     hhl: HHL,
     b: Numbers,
-    is_complex: bool,
     *,
+    is_complex: bool,
     backend: Backend,
     shots: int | None,
     seed: int | None,
