@@ -20,7 +20,7 @@ from ketwise.algorithms._estimators import (
     require_fitted,
 )
 from ketwise.algorithms._gp.covariance import Covariance
-from ketwise.algorithms._gp.neighbors import NeighborProcess
+from ketwise.algorithms._gp.neighbors import Indices, NeighborProcess
 from ketwise.algorithms._gp.noise import check_noise, estimate_noise
 from ketwise.algorithms._gp.process import Meter, Model
 from ketwise.algorithms._gp.search import some_rows
@@ -218,7 +218,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         meter: Meter,
         noise: float,
         fixed: Literal["kernel", "noise"] | None = None,
-        kept: Floats | slice = _ALL,
+        kept: Indices | slice = _ALL,
     ) -> tuple[Kernel, float]:
         targets, start = self.y_train_[kept], self._process_of(self.kernel_, noise, kept)
 
@@ -251,7 +251,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         return self._process_of(self.kernel_, self.noise_variance_)
 
     def _process_of(
-        self, kernel: Kernel, noise: Noise, kept: Floats | slice = _ALL
+        self, kernel: Kernel, noise: Noise, kept: Indices | slice = _ALL
     ) -> WholeProcess | NeighborProcess:
         rows = self.X_train_[kept]
         model = Model(kernel, np.broadcast_to(noise, len(rows)), self.evolution_, self.tol_)

@@ -25,6 +25,7 @@ MOST_ROWS = 512  # a likelihood takes a circuit for each
 _STEP = 2.5  # the ratio between the scales that are tried first
 _LENGTHS, _WEIGHTS = (-7, 3), (-2, 2)  # in such steps, from the typical distance and from 1
 _CLOSE_ENOUGH = 0.1  # of a step
+_CLIFF = 20  # a fall in the log likelihood
 _CLOCKS = (11, 13, 15)  # qubits: for the search, and then for a winner with little noise
 # A variance is what the data leave of the prior, so a far larger prior would cost it digits.
 _LARGEST_PRIOR, _TIGHTEST_TOL = 25, 1e-7
@@ -56,7 +57,10 @@ def choose_kernel(
     nngp: NNGPKernel | None = None,
     noise_variance: float | None = None,
 ) -> Choice:
-    """The likeliest kernel of these kinds, by exact probabilities, for standardised data."""
+    """The likeliest kernel of these kinds, by exact probabilities, for standardised data.
+
+    A given `noise_variance` is kept and bears on the amplitude. The data alone decide the rest.
+    """
     kept = some_rows(len(rows))
     rows, targets = rows[kept], targets[kept] - targets[kept].mean(axis=0)
     meter = Meter(backend, shots=None, spectral=True, watch=Watch())
@@ -70,18 +74,12 @@ def choose_kernel(
         return RBF(typical * scale) if kind == "rbf" else Matern(typical * scale, nu=1.5)
 
     @cache
-    def measure(kind: str, step: float, clock_qubits: int) -> Choice:
-        kernel = shape(kind, step)
-        matrix = kernel(rows)
-        profile, prior = profiler(clock_qubits)(matrix, 0), float(matrix.diagonal().mean())
-        amplitude, noise, likelihood, at_limit = _scales(profile, prior, noise_variance)
-        tol = max(0.02 * noise / (amplitude * prior), _TIGHTEST_TOL)
-        scaled = ConstantKernel(amplitude, "fixed") * kernel
-        return Choice(kind, scaled, noise, likelihood, len(rows), at_limit, tol)
+    def measure(kind: str, step: float, clock_qubits: int) -> tuple[Profile, float]:
+        matrix = shape(kind, step)(rows)
+        return profiler(clock_qubits)(matrix, 0), float(matrix.diagonal().mean())
 
     def merit(kind: str, step: float) -> float:
-        choice = measure(kind, step, _CLOCKS[0])
-        return choice.likelihood + _LEANING * math.log(choice.noise_variance or 1)
+        return float(_free_scales(*measure(kind, step, _CLOCKS[0]))[1].max())
 
     peaks: dict[str, float] = {}
     for kind in track(kinds, "Choosing a kernel"):
@@ -90,28 +88,38 @@ def choose_kernel(
         else:
             peaks[kind] = _climb(partial(merit, kind), lengths, *_LENGTHS)
             lengths = [round(peaks[kind])]  # the next kind of kernel peaks near this one
-    best = max(peaks.items(), key=lambda peak: merit(*peak))
+    kind, step = max(peaks.items(), key=lambda peak: merit(*peak))
     for clock_qubits in _CLOCKS:
-        if not (choice := measure(*best, clock_qubits)).at_limit:
+        profile, prior = measure(kind, step, clock_qubits)
+        amplitudes, merits = _free_scales(profile, prior)
+        # Where even this clock cannot resolve a given noise, it says nothing of the amplitude.
+        if noise_variance and (tied := _tied_scales(profile, prior, noise_variance))[1].argmax():
+            amplitudes, merits = tied
+        if best := int(merits.argmax()):
             break
-    return choice
+    amplitude = float(amplitudes[best])
+    noise = amplitude * float(profile.ratios[best]) if noise_variance is None else noise_variance
+    return Choice(
+        kind,
+        ConstantKernel(amplitude, "fixed") * shape(kind, step),
+        noise,
+        likelihood=float(profile.at(amplitudes)[best]),
+        rows=len(rows),
+        at_limit=not best and noise_variance is None,
+        tol=max(0.02 * noise / (amplitude * prior), _TIGHTEST_TOL),
+    )
 
 
-def _scales(
-    profile: Profile, prior: float, given: float | None
-) -> tuple[float, float, float, bool]:
-    """The best amplitude and noise variance, their likelihood, and whether r is at its least."""
+def _free_scales(profile: Profile, prior: float) -> tuple[Floats, Floats]:
+    """At each ratio of the noise to the amplitude: the best amplitude, and its merit."""
     amplitudes = np.minimum(profile.fits / profile.values, _LARGEST_PRIOR / prior)
-    merits = profile.at(amplitudes) + _LEANING * np.log(amplitudes * profile.ratios)
-    if given:
-        tied = given / profile.ratios
-        allowed = np.where(tied * prior <= _LARGEST_PRIOR, profile.at(tied), -np.inf)
-        # At the limit, the clock would decide the amplitude, in place of the data.
-        if allowed.argmax():
-            amplitudes, merits = tied, allowed
-    i = int(merits.argmax())
-    noise = float(amplitudes[i] * profile.ratios[i]) if given is None else given
-    return float(amplitudes[i]), noise, float(profile.at(amplitudes)[i]), i == 0
+    return amplitudes, profile.at(amplitudes) + _LEANING * np.log(amplitudes * profile.ratios)
+
+
+def _tied_scales(profile: Profile, prior: float, noise_variance: float) -> tuple[Floats, Floats]:
+    amplitudes = noise_variance / profile.ratios
+    allowed = amplitudes * prior <= _LARGEST_PRIOR
+    return amplitudes, np.where(allowed, profile.at(amplitudes), -np.inf)
 
 
 def _length_scales(rows: Floats) -> tuple[float, Sequence[int]]:
@@ -135,13 +143,16 @@ def _climb(
         if not (untried := [step for step in beside if step not in values]):
             break
         values[untried[0]] = function(untried[0])
-    for _ in range(2 if len(beside) == 2 else 0):
+    for _ in range(3 if len(beside) == 2 else 0):
         steps = sorted(values)
         near = steps[steps.index(best) - 1 :][:3]
         curve, slope, _ = np.polyfit(near, [values[step] for step in near], 2)
         top = float(-slope / (2 * curve)) if curve < 0 else best
         if abs(top - best) < _CLOSE_ENOUGH or not near[0] < top < near[2]:
-            break
+            # Beside a cliff, the parabola misses the top. A length that is too long makes one.
+            if near[2] - best < 3 * _CLOSE_ENOUGH or values[best] - values[near[2]] < _CLIFF:
+                break
+            top = best + (near[2] - best) / 3
         values[top] = function(top)
         best = max(values, key=values.__getitem__)
     return best

@@ -76,7 +76,7 @@ class WholeProcess:
                 i, j = first[start : start + step], second[start : start + step]
                 pairs = list(zip(crossed[i], crossed[j], strict=True))
                 explained[i, j] = _products(meter, solver, pairs, seed + start)[0]
-            return explained + explained.T
+            return np.asarray(explained + explained.T)
 
         return np.asarray(found - self._with_solver(measure, meter.spectral))
 

@@ -131,6 +131,32 @@ for kind, evolution in EVOLUTIONS.items():
             answer = partial(loss_seen_in_tuning, estimator, y, options)
             case(estimator, f"{kind} {readout} tuning", answer)
 
+for kind, options in {
+    "neighbours": {"neighbors": 3},
+    "preconditioned": {"precondition": True},
+    "low rank": {"kernel": RBF(300), "noise_variance": 1e-11},
+}.items():
+    for name, read in {
+        "mean": calling("predict"),
+        "variance": lambda model: model.posterior(NEW_ROWS + 0.5).variance,
+        "likelihood": lambda model: model.log_marginal_likelihood(),
+    }.items():
+        prediction_case(qa.QuantumGPRegressor, TARGETS, f"{kind} {name}", read, **options)
+prediction_case(
+    qa.QuantumGPRegressor,
+    TARGETS,
+    "covariances",
+    lambda model: np.triu(model.predict(ROWS + 0.5, return_cov=True)[1], 1),
+)
+training_case(
+    qa.QuantumGPRegressor,
+    [1, -1, 1, -1],
+    "auto",
+    lambda m: m.noise_variance_,
+    noise_variance="auto",
+)
+function_case(qa.solve, [[1e8, 1], [1, 1]], [1, 1], name="scaled", read=lambda found: found.x)
+
 for optimizer in ["fmin_l_bfgs_b", "cobyqa"]:
     options = {"kernel": RBF(1, "fixed"), "noise_variance": 1, "tol": 0.01, "optimizer": optimizer}
     training_case(
