@@ -2,7 +2,7 @@
 
 Each algorithm runs at several sizes on several noisy backends, and is compared with the same call
 on an ideal one. A run is spoiled if its error exceeds both three standard errors and a tenth of the
-answer's scale. `python benchmarks/noise_warnings.py [SEED]` takes about ten minutes.
+answer's scale. `python benchmarks/noise_warnings.py [SEED]` takes a few minutes.
 """
 
 import itertools

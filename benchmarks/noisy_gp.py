@@ -33,11 +33,11 @@ def classical(X, y, new, k):
     return np.transpose(found)
 
 
-def measure(label, k, backend, *, shots=None, tol=1e-2):
+def measure(label, k, backend, *, shots=None, tol=1e-2, tables=tuple(TABLES)):
     """Print a line: the first row's circuit, and the errors on each table."""
     line = f"{label:48} k = {k:2}"
-    for name, load in TABLES.items():
-        X, y = load()
+    for name in tables:
+        X, y = TABLES[name]()
         new, X, y = X[:NEW_ROWS], X[NEW_ROWS:], y[NEW_ROWS:]
         model = QuantumGPRegressor(
             KERNEL,
@@ -102,7 +102,9 @@ def coherent():
 
 
 def large():
-    measure("fake_boston", 63, get_backend(device="fake_boston", mitigate="auto"))
+    """One table alone takes most of an hour."""
+    backend = get_backend(device="fake_boston", mitigate="auto")
+    measure("fake_boston", 63, backend, tables=["diabetes"])
 
 
 def table():
