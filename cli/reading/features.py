@@ -10,6 +10,7 @@ from pydantic import Field
 
 from ketwise.cli._shell.terminal import count, listed, note, warn
 from ketwise.cli.reading.dates import could_be_date, holds_dates, is_date
+from ketwise.cli.reading.lookalikes import warn_of_lookalikes
 from ketwise.cli.reading.numbers import is_missing, is_number, split_unit
 from ketwise.cli.reading.options import DateOrder
 from ketwise.cli.reading.tables import Table
@@ -122,6 +123,7 @@ def _interpret(table: Table, name: str, categorical: bool) -> tuple[Feature | No
             return None, "is left out as an identifier: no value repeats"
         if len(levels) > MAX_CATEGORIES:
             return None, f"is left out: it has over {MAX_CATEGORIES} different labels"
+    warn_of_lookalikes(f"{table.path}: column {name!r}", levels, "categories")
     examples = listed([level[:30] for level in levels], 5)
     return Category(name=name, levels=levels), f"is read as categories ({len(levels)}: {examples})"
 

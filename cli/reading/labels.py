@@ -2,13 +2,12 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from pathlib import Path
 
-from ketwise.cli._shell.terminal import count, listed, warn
+from ketwise.cli._shell.terminal import count, listed
 from ketwise.cli.reading.features import MAX_CATEGORIES
-from ketwise.cli.reading.numbers import is_missing, parse_number
-from ketwise.cli.reading.options import DecimalMark
+from ketwise.cli.reading.lookalikes import meaning, warn_of_lookalikes
+from ketwise.cli.reading.numbers import is_missing
 from ketwise.cli.reading.tables import Table
 from ketwise.core import InputError
 
@@ -37,7 +36,7 @@ def read_classes(table: Table, name: str) -> list[str]:
             "be classes. Name the column of labels in --target, or predict a number with "
             "`ketwise gp`."
         )
-    _warn_of_lookalikes(column, classes)
+    warn_of_lookalikes(column, classes, "classes")
     return classes
 
 
@@ -48,7 +47,7 @@ def image_classes(path: Path, labels: Sequence[str]) -> list[str]:
             f"{path} has {count(len(classes), 'label')} ({_listed(classes)}), and classifying "
             f"takes 2 to {MAX_CATEGORIES}. Give each class a subfolder, or choose with --classes."
         )
-    _warn_of_lookalikes(str(path), classes)
+    warn_of_lookalikes(str(path), classes, "classes")
     return classes
 
 
@@ -76,20 +75,4 @@ def _listed(classes: Sequence[str]) -> str:
 
 
 def _in_order(labels: Iterable[str]) -> list[str]:
-    return sorted(set(labels), key=lambda label: (_meaning(label), label))
-
-
-def _meaning(label: str) -> tuple[bool, float, str]:
-    for mark in DecimalMark:
-        if isinstance(number := parse_number(label, mark), float):
-            return False, number, ""
-    return True, 0, " ".join(label.casefold().split())
-
-
-def _warn_of_lookalikes(column: str, classes: Sequence[str]) -> None:
-    for first, second in pairwise(classes):
-        if _meaning(first) == _meaning(second):
-            warn(
-                f"{column} has both {first[:60]!r} and {second[:60]!r}, which count as two "
-                "classes. If they are one, spell them alike."
-            )
+    return sorted(set(labels), key=lambda label: (meaning(label), label))

@@ -236,3 +236,10 @@ def test_numbers_survive_either_convention_exactly(save, values, convention):
     text = "x,y\n" + "".join(f"{value},0.5\n" for value in values)
     path = save(text.replace(",", separator).replace(".", mark))
     assert read(path) == [[value, 0.5] for value in values]
+
+
+@pytest.mark.parametrize("other", ["CAT", "cat.", "\uff43\uff41\uff54"])
+def test_labels_and_categories_that_look_alike_get_a_warning(ketwise, save, other):
+    save("pet,y\n" + f"cat,cat\ncat-like,cat-like\n{other},{other}\n" * 3)
+    err = ketwise("classify data.csv --tol 0.1").err
+    assert (err.count("two classes"), err.count("two categories")) == (1, 1)
