@@ -7,7 +7,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, model_validator
-from sklearn.utils import check_random_state
 
 from ketwise.algorithms import (
     NeuronEncoder,
@@ -122,8 +121,8 @@ class _Units(_Classifier):
     def _restore(self, estimator: Any, run: Run, **fitted: object) -> Any:
         """The estimator as `fit` left it, on this run's backend."""
         seed = self.shot_seed
-        if run.seed is None or run.seed != self.seed:
-            seed = int(check_random_state(run.seed and run.seed % SEED_LIMIT).randint(SEED_LIMIT))
+        if run.seed != self.seed or (run.seed is None and run.shots):
+            seed = int(np.random.default_rng(run.seed).integers(SEED_LIMIT))
         vars(estimator.set_params(backend=run.backend, shots=run.shots)).update(
             fitted,
             weights_=self.weights,

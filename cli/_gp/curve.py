@@ -10,12 +10,13 @@ from ketwise.cli._gp.regression import Prediction
 from ketwise.cli._gp.trained import Regression
 from ketwise.cli._running.run import Run
 from ketwise.cli._shell.terminal import note
-from ketwise.cli.reading.features import Date, Number, column_names
+from ketwise.cli.reading.features import Category, Date, Number, column_names
 from ketwise.cli.reading.fitted import Reading
 from ketwise.core import KetwiseWarning
 from ketwise.core.checks import Array
 
 _MOST_POINTS = 300
+_MOST_CURVES = 5
 
 
 class Axis(NamedTuple):
@@ -24,6 +25,7 @@ class Axis(NamedTuple):
 
 
 class Curve(NamedTuple):
+    name: str  # of its category, if there are several curves
     x: Array
     prediction: Prediction
 
@@ -36,24 +38,43 @@ def axis_of(reading: Reading) -> Axis | None:
     return None
 
 
-def measure_curve(model: Regression, new: Array, run: Run) -> Curve | None:
-    """A curve takes circuits of its own, so there is one only where they are free and quick."""
+def measure_curves(model: Regression, new: Array, run: Run) -> list[Curve]:
+    """Curves take circuits of their own, so there are some only where those are free and quick."""
     if not (axis := axis_of(model.reading)):
-        return None
+        return []
     rows = np.vstack([model.x, new])
-    rows = np.unique(rows[~np.isnan(rows[:, axis.column])], axis=0)
-    x = rows[:, axis.column]
-    # Several rows of one date, as for several shops, lie on no single curve.
-    if len(x) < 2 or len(np.unique(x)) < len(x):
-        return None
+    groups = _groups(model.reading, rows[~np.isnan(rows[:, axis.column])])
+    paths = {name: _path(group, axis.column) for name, group in groups.items()}
+    if not (paths := {name: path for name, path in paths.items() if len(path)}):
+        return []
     if not (run.ideal and model.solver.evolution is Evolution.EXACT):
         note("The plot has no curve: that takes plain `local`, no shots and exact evolution.")
-        return None
-    if model.reading.width == 1:
-        rows = np.linspace(rows[0], rows[-1], _MOST_POINTS)
-    else:  # the other features are known only at the rows
-        kept = np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).round().astype(int)
-        rows = rows[np.argsort(x)[kept]]
+        return []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KetwiseWarning)  # the rows' own predictions gave them
-        return Curve(rows[:, axis.column], model.predict(rows, run))
+        return [
+            Curve(name, path[:, axis.column], model.predict(path, run))
+            for name, path in paths.items()
+        ]
+
+
+def _groups(reading: Reading, rows: Array) -> dict[str, Array]:
+    """The rows of each level of the first category that has only a few, or else all as one."""
+    for index, feature in enumerate(reading.features):
+        if isinstance(feature, Category) and 1 < len(feature.levels) <= _MOST_CURVES:
+            first = len(column_names(reading.features[:index]))
+            return {name: rows[rows[:, first + i] == 1] for i, name in enumerate(feature.levels)}
+    return {"": rows}
+
+
+def _path(rows: Array, column: int) -> Array:
+    """Rows for a curve to pass through: none if different rows share a place on the axis."""
+    rows = np.unique(rows, axis=0)
+    rows = rows[np.argsort(rows[:, column])]
+    if len(rows) < 2 or not np.diff(rows[:, column]).all():
+        return rows[:0]
+    if not np.ptp(np.delete(rows, column, axis=1), axis=0).any():
+        return np.linspace(rows[0], rows[-1], _MOST_POINTS)
+    # The other features are known only at the rows.
+    kept = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)
+    return rows.take(kept, axis=0)

@@ -1,5 +1,6 @@
 """A GP's predictions: along its feature or date, against what was observed, or by line."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ketwise.cli._shell.terminal import printable
 from ketwise.cli.reading.features import Date
 from ketwise.core.checks import Array
 
+_MOST_SOLID_POINTS = 1000  # more would hide the band
 _DAYS_OF_YEARS_1_TO_9999 = -719_162, 2_932_896
 
 
@@ -26,7 +28,7 @@ def save_predictions(
     model: Regression,
     queries: Queries,
     prediction: Prediction,
-    curve: Curve | None,
+    curves: Sequence[Curve],
     *,
     include_noise: bool,
 ) -> None:
@@ -39,7 +41,7 @@ def save_predictions(
         axes = figure.add_subplot(len(targets), 1, column + 1)
         panel = _Panel(axes, points, model, queries, prediction, column, with_noise)
         if axis:
-            panel.draw_along(axis, curve)
+            panel.draw_along(axis, curves)
         elif np.isnan(panel.observed).any():
             panel.draw_by_line()
         else:
@@ -73,23 +75,26 @@ class _Panel:
     def mean(self) -> Array:
         return self.prediction.mean[:, self.column]
 
-    def draw_along(self, axis: Axis, curve: Curve | None) -> None:
+    def draw_along(self, axis: Axis, curves: Sequence[Curve]) -> None:
         known, new = self.model.x[:, axis.column], self.queries.x[:, axis.column]
         # A gap is drawn where the model takes it to be.
         middle = float(np.nanmean(known)) if np.isfinite(known).any() else 0.0
         known, new = np.nan_to_num(known, nan=middle), np.nan_to_num(new, nan=middle)
         y = self.model.y[:, self.column]
-        expected = self._draw_curve(curve, known) if curve else y.mean()
-        if not curve:
+        heights = [self._draw_curve(curve, known) for curve in curves] or [y.mean()]
+        errors = np.min([np.abs(y - height) for height in heights], axis=0)
+        if not curves:
             self._draw_bars(new)
         seen = ~np.isnan(self.observed)
         if seen.any():
             label = "Held out" if self.queries.held_out else "Observed"
             self._mark(new, self.observed, label, seen, color=ORANGE, marker="x", s=22)
-        if not (curve and seen.all()):
+        if not (curves and seen.all()):
             self._mark(new, self.mean, "Predicted", color=BLUE, s=14)
-        style: dict[str, Any] = {"label": "Training rows", "color": GREY, "s": 7, "zorder": 3}
-        self.points.add(self.axes, known, y, self.model.lines, y - expected, **style)
+        style: dict[str, Any] = {"label": "Training rows", "color": GREY, "s": 7, "zorder": 2}
+        if len(y) > _MOST_SOLID_POINTS:
+            style |= {"s": 3, "linewidth": 0, "alpha": max(0.25, _MOST_SOLID_POINTS / len(y))}
+        self.points.add(self.axes, known, y, self.model.lines, errors, **style)
         self._name(axis.feature.name, self._target)
         if isinstance(axis.feature, Date):  # Matplotlib too counts days since 1970
             self.axes.set_xlim(*np.clip(self.axes.get_xlim(), *_DAYS_OF_YEARS_1_TO_9999))
@@ -118,9 +123,10 @@ class _Panel:
 
     def _draw_curve(self, curve: Curve, at: Array) -> Array:
         """Returns its height at these places."""
-        x, along = curve
+        name, x, along = curve
         mean = along.mean[:, self.column]
-        self.axes.plot(x, mean, color=BLUE, linewidth=1.4, label="Mean")
+        self.axes.plot(x, mean, color=BLUE, linewidth=1.4, zorder=3, label="Mean")
+        self.axes.text(x[-1], mean[-1], f"  {printable(name)[:20]}", va="top", parse_math=False)
         for with_noise, alpha in ((True, 0.4), (False, 0.9)):
             reach, label = along.reach(with_noise)[:, self.column], along.interval(with_noise)
             self.axes.fill_between(

@@ -4,7 +4,8 @@ from typing import Protocol, TypeVar
 
 from ketwise.cli._running.proxies import Cost
 from ketwise.cli._running.run import Run
-from ketwise.cli._samples.samples import Examples, Samples
+from ketwise.cli._samples.samples import Examples, Samples, noun
+from ketwise.cli._shell.terminal import count, note
 from ketwise.core.checks import Array
 
 Model_co = TypeVar("Model_co", covariant=True)
@@ -34,3 +35,10 @@ def train_first(trainer: Trainer[Model_co], samples: Samples, run: Run) -> Model
             later.append(run.cost(lambda run: trainer.train(whole, run)))
     with run.followed_by(*later):
         return trainer.train(samples.train, run)
+
+
+def train_again(trainer: Trainer[Model_co], whole: Examples, run: Run) -> Model_co:
+    """The model to save is the one that --predict would use."""
+    rows = count(len(whole.x), noun(whole.reading))
+    note(f"Training again for --save, on {rows} with none held out.")
+    return trainer.train(whole, run)

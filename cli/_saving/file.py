@@ -9,8 +9,8 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from ketwise.cli._classify.trained import Classifier
 from ketwise.cli._gp.trained import Regression
-from ketwise.cli._samples.samples import Samples, noun
-from ketwise.cli._shell.terminal import count, note
+from ketwise.cli._samples.samples import noun
+from ketwise.cli._shell.terminal import note
 from ketwise.core import InputError
 from ketwise.core.config import explain
 from ketwise.core.files import read_bytes, require_memory_to_read, write_atomically
@@ -23,13 +23,12 @@ _AGAIN = "Copy it again, or make it again with --save."
 Trained = Regression | Classifier
 
 
-def save_model(path: Path, model: Trained, samples: Samples) -> None:
+def save_model(path: Path, model: Trained) -> None:
     fields = model.model_dump(mode="json")
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "sha256": checksum(fields)}
     write_atomically(path, json.dumps(head | {"model": fields}) + "\n")
-    rows = count(len((samples.whole or samples.train).x), noun(model.reading))
-    how = f"again on {rows}, with none held out" if samples.whole else f"on {rows}"
-    note(f"Saved the model in {path}. It was trained {how}.")
+    holds = f" It holds the training {noun(model.reading)}s." * hasattr(model, "x")
+    note(f"Saved the model in {path}.{holds}")
 
 
 def load_model(path: Path) -> Trained:

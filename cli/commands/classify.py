@@ -77,7 +77,7 @@ def command(
     from ketwise.cli._classify.trainers import new_trainer
     from ketwise.cli._gp.priors import warn_if_neighbors_take_long
     from ketwise.cli._running.run import Run
-    from ketwise.cli._running.training import train_first
+    from ketwise.cli._running.training import train_again, train_first
     from ketwise.cli._samples.images import load_image_samples
     from ketwise.cli._samples.samples import noun
     from ketwise.cli._samples.tables import load_labelled_samples
@@ -114,12 +114,12 @@ def command(
     with run.circuits(adaptive=trainer.adaptive):
         model = train_first(trainer, samples, run)
         figures = model.predict(test.x, run)
-        saved = trainer.train(samples.whole, run) if samples.whole else model
+        saved = train_again(trainer, samples.whole, run) if samples.whole else model
 
     counts = report.confusion(test, figures)
     # Files come first, because a closed pipe ends the command.
     if save:
-        save_model(save, saved, samples)
+        save_model(save, saved)
     if plot:
         from ketwise.cli._classify.plot import save_classification
 

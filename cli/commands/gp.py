@@ -31,11 +31,11 @@ def command(
     The model is a quantum Gaussian process. Its kernel and noise are chosen to fit the table.
     """
     from ketwise.cli._gp import report
-    from ketwise.cli._gp.curve import measure_curve
+    from ketwise.cli._gp.curve import measure_curves
     from ketwise.cli._gp.priors import warn_if_neighbors_take_long
     from ketwise.cli._gp.trainer import RegressionTrainer
     from ketwise.cli._running.run import Run
-    from ketwise.cli._running.training import train_first
+    from ketwise.cli._running.training import train_again, train_first
     from ketwise.cli._samples.tables import load_samples
     from ketwise.cli._saving.file import save_model
 
@@ -51,16 +51,16 @@ def command(
     with run.circuits(adaptive=trainer.adaptive):
         model = train_first(trainer, samples, run)
         prediction = model.predict(test.x, run)
-        curve = measure_curve(model, test.x, run) if plot else None
-        saved = trainer.train(samples.whole, run) if samples.whole else model
+        curves = measure_curves(model, test.x, run) if plot else []
+        saved = train_again(trainer, samples.whole, run) if samples.whole else model
 
     # Files come first, because a closed pipe ends the command.
     if save:
-        save_model(save, saved, samples)
+        save_model(save, saved)
     if plot:
         from ketwise.cli._gp.plot import save_predictions
 
-        save_predictions(plot, model, test, prediction, curve, include_noise=include_noise)
+        save_predictions(plot, model, test, prediction, curves, include_noise=include_noise)
     targets = model.reading.targets
     if out or predict:
         sampled = bool(run.shots)

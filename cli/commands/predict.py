@@ -32,7 +32,7 @@ def command(
     from ketwise.cli._classify import report as labels
     from ketwise.cli._classify.trained import GaussianProcess
     from ketwise.cli._gp import report
-    from ketwise.cli._gp.curve import measure_curve
+    from ketwise.cli._gp.curve import measure_curves
     from ketwise.cli._gp.priors import warn_if_neighbors_take_long
     from ketwise.cli._gp.trained import Regression
     from ketwise.cli._running.run import Run
@@ -72,11 +72,11 @@ def command(
     if isinstance(model, Regression):
         with run.circuits():
             prediction = model.predict(queries.x, run)
-            curve = measure_curve(model, queries.x, run) if plot else None
+            curves = measure_curves(model, queries.x, run) if plot else []
         if plot:
             from ketwise.cli._gp.plot import save_predictions
 
-            save_predictions(plot, model, queries, prediction, curve, include_noise=include_noise)
+            save_predictions(plot, model, queries, prediction, curves, include_noise=include_noise)
         targets, sampled = model.reading.targets, bool(run.shots)
         report.predictions(
             targets, queries, prediction, out, with_noise=include_noise, sampled=sampled

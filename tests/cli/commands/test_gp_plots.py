@@ -47,11 +47,19 @@ def test_one_feature_gives_each_target_a_curve_through_its_predictions(drawn):
 
 
 def test_a_date_is_the_axis_among_other_features(drawn):
-    write(kind=list("ab") * 5, month=MONTHS, y=X)
+    write(size=np.sin(X), month=MONTHS, y=X)
     (axes,), _ = drawn(GP)
     days = np.array(MONTHS, "datetime64[D]").astype(float)
     assert series(axes, "Mean").get_xdata().tolist() == days.tolist()
     assert "Mar" in [label.get_text() for label in axes.get_xticklabels()]
+
+
+def test_each_of_a_few_categories_gets_its_own_curve(drawn):
+    write(month=MONTHS * 2, shop=["a"] * 10 + ["b"] * 10, y=[*X, *X + 10])
+    (axes,), _ = drawn(GP)
+    low, high = (line.get_ydata() for line in axes.lines)
+    assert low.max() < 7 < high.min()
+    assert {"a", "b"} < {text.get_text().strip() for text in axes.texts}
 
 
 def test_several_features_give_predicted_against_observed_with_lines(drawn):

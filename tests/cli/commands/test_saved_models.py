@@ -57,11 +57,11 @@ def test_predict_writes_what_the_option_would_have(ketwise, training, both):
     expected = succeeds(ketwise(f"{training} {both} --predict {new}"))
     scored = ketwise(f"{training} {both} --save model")
     assert "model," in succeeds(scored)
-    assert "trained again on" in scored.err
+    assert "Training again for --save" in scored.err
     Path("train.csv").unlink()
     outcome = ketwise(f"predict model {new} {both}")
     assert succeeds(outcome) == expected
-    assert not any(word in outcome.err for word in ("Chose", "Tuned", "Trained"))
+    assert not any(word in outcome.err for word in ("Chose", "Tuned", "Train"))
 
 
 def test_saving_changes_no_scores(ketwise):
