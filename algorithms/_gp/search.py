@@ -23,12 +23,14 @@ KINDS = ("rbf", "matern", "nngp")
 MOST_ROWS = 512  # a likelihood takes a circuit for each
 
 _STEP = 2.5  # the ratio between the scales that are tried first
-_LENGTHS, _WEIGHTS = (-7, 3), (-2, 2)  # in such steps, from the typical distance and from 1
+_LENGTHS, _WEIGHTS = (-7, 3), (-3, 1)  # in such steps, from the typical distance and from 2
 _CLOSE_ENOUGH = 0.1  # of a step
 _CLIFF = 20  # a fall in the log likelihood
 _CLOCKS = (11, 13, 15)  # qubits: for the search, and then for a winner with little noise
 # A variance is what the data leave of the prior, so a far larger prior would cost it digits.
 _LARGEST_PRIOR, _TIGHTEST_TOL = 25, 1e-7
+# Where the clock bounds noise / amplitude, a tiny amplitude would win, and be too sure far away.
+_LEAST_PRIOR = 0.6  # of the targets' variance, with the noise
 # A very short kernel can pass for noise. This weight on log(noise) breaks the tie.
 _LEANING = 0.5
 
@@ -37,7 +39,6 @@ class Choice(NamedTuple):
     kind: str
     kernel: Kernel  # with its amplitude
     noise_variance: float
-    likelihood: float
     rows: int  # how many it was measured on
     at_limit: bool  # the noise variance is the least that the clock resolves
     tol: float  # the loosest with which predicted variances are right to 2 % of the noise
@@ -68,10 +69,14 @@ def choose_kernel(
     typical, lengths = _length_scales(rows)
 
     def shape(kind: str, step: float) -> Kernel:
-        scale = _STEP**step
         if kind == "nngp":
-            return clone(nngp or NNGPKernel()).set_params(weight_variance=scale)
-        return RBF(typical * scale) if kind == "rbf" else Matern(typical * scale, nu=1.5)
+            network = clone(nngp or NNGPKernel())
+            # Each layer compounds the step. At 2, a ReLU network neither grows nor fades.
+            return network.set_params(
+                weight_variance=2 * _STEP ** (step / max(network.depth / 3, 1))
+            )
+        length = typical * _STEP**step
+        return RBF(length) if kind == "rbf" else Matern(length, nu=1.5)
 
     @cache
     def measure(kind: str, step: float, clock_qubits: int) -> tuple[Profile, float]:
@@ -84,7 +89,7 @@ def choose_kernel(
     peaks: dict[str, float] = {}
     for kind in track(kinds, "Choosing a kernel"):
         if kind == "nngp":
-            peaks[kind] = _climb(partial(merit, kind), [1], *_WEIGHTS)
+            peaks[kind] = _climb(partial(merit, kind), [0], *_WEIGHTS)
         else:
             peaks[kind] = _climb(partial(merit, kind), lengths, *_LENGTHS)
             lengths = [round(peaks[kind])]  # the next kind of kernel peaks near this one
@@ -99,11 +104,11 @@ def choose_kernel(
             break
     amplitude = float(amplitudes[best])
     noise = amplitude * float(profile.ratios[best]) if noise_variance is None else noise_variance
+    amplitude = max(amplitude, (_LEAST_PRIOR * float(np.mean(targets**2)) - noise) / prior)
     return Choice(
         kind,
         ConstantKernel(amplitude, "fixed") * shape(kind, step),
         noise,
-        likelihood=float(profile.at(amplitudes)[best]),
         rows=len(rows),
         at_limit=not best and noise_variance is None,
         tol=max(0.02 * noise / (amplitude * prior), _TIGHTEST_TOL),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -39,6 +39,7 @@ _BINS, _BETA, _RIDGE, _DIGITS = np.transpose(
 _MOST_BINS = 64
 # Clocks this small cost nothing to try, and a narrow spectrum lets them beat the rows above.
 _SMALL_CLOCK = 4
+_NARROW = 1.02  # a spectrum narrower than this may hold too few of the fit's points
 _FIT_BYTES_PER_BIN = 2048
 _MARGIN = 10  # bins
 # Shots grow as 1 / C^2, so a table that meets tol only with C below this share of the lower bound
@@ -105,6 +106,9 @@ def smallest_clock(
         efficient = clock.constant >= _LEAST_CONSTANT * spectrum.lower
         if (clock.error <= tol and efficient) or (fitted and bins > _MOST_BINS):
             break
+    if clock.error > tol and spectrum.condition_number < _NARROW:
+        wider = replace(spectrum, lower=spectrum.lower / _NARROW)
+        return smallest_clock(evolution, wider, tol, fitted=fitted, fix=fix)
     if clock.error > tol:
         raise InputError(
             f"At condition number {spectrum.condition_number:.3g}, rounding limits the relative "

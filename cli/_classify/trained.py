@@ -91,7 +91,6 @@ class GaussianProcess(_Classifier):
         require_array("x", self.x, len(self.labels), width, gaps=gaps)
         if set(self.labels) != set(range(len(self.reading.classes))):
             raise ValueError("The labels must number the classes from 0, and use them all")
-        self.prior.require_width(width)
         return self
 
 

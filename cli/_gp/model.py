@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from sklearn.gaussian_process import kernels
 from sklearn.impute import SimpleImputer
@@ -17,7 +16,7 @@ from ketwise.algorithms._linear.clock import SMALLEST_TOL
 from ketwise.cli._gp.options import MAX_DEPTH, Activation, Evolution, GPOptions, Overrides, Readout
 from ketwise.cli._running.run import Run
 from ketwise.cli._samples.options import MAX_TRAINING_ROWS
-from ketwise.cli._shell.options import Precondition
+from ketwise.cli._shell.options import DEFAULT_TOL, Precondition
 from ketwise.cli._shell.terminal import note, worded
 from ketwise.core import CapacityError, InputError
 from ketwise.core.config import Model
@@ -45,29 +44,32 @@ class Stationary(Model):
     """A Matérn kernel of smoothness `nu`, or without one the RBF kernel."""
 
     kind: Literal["stationary"] = "stationary"
-    length_scales: tuple[PositiveFloat, ...] = Field(min_length=1)  # one, or one for each column
+    length_scale: PositiveFloat
     nu: PositiveFloat | None
 
     def build(self) -> kernels.Kernel:
-        scales = np.array(self.length_scales) if self.length_scales[1:] else self.length_scales[0]
-        return kernels.Matern(scales, nu=self.nu) if self.nu else kernels.RBF(scales)
+        if self.nu is None:
+            return kernels.RBF(self.length_scale)
+        return kernels.Matern(self.length_scale, nu=self.nu)
 
     def __str__(self) -> str:
         name = f"a Matern kernel (nu {self.nu:g})" if self.nu else "an RBF kernel"
-        low, high = min(self.length_scales), max(self.length_scales)
-        scales = f"scale {low:.4g}" if low == high else f"scales from {low:.4g} to {high:.4g}"
-        return f"{name} with length {scales}"
+        return f"{name} with length scale {self.length_scale:.4g}"
 
 
 class Prior(Model):
-    """The covariance of observations: `amplitude` times the kernel, plus the noise."""
+    """The covariance of observations: `amplitude` times the kernel, plus the noise.
+
+    One that the search chose has a `tol`: the loosest that leaves its variances enough digits.
+    """
 
     kernel: Annotated[Network | Stationary, Field(discriminator="kind")]
     amplitude: PositiveFloat
     noise_variance: NonNegativeFloat
+    tol: float | None = Field(ge=SMALLEST_TOL)
 
     @classmethod
-    def of(cls, kernel: kernels.Kernel, noise_variance: float) -> Self:
+    def of(cls, kernel: kernels.Kernel, noise_variance: float, tol: float | None = None) -> Self:
         amplitude = 1.0
         if isinstance(kernel, kernels.Product):
             amplitude, kernel = kernel.k1.constant_value, kernel.k2
@@ -76,19 +78,14 @@ class Prior(Model):
             names = Network.model_fields.keys() - {"kind"}
             shape = Network(**{name: getattr(kernel, name) for name in names})
         else:
-            scales = np.ravel(kernel.length_scale).tolist()
-            shape = Stationary(length_scales=scales, nu=getattr(kernel, "nu", None))
-        return cls(kernel=shape, amplitude=amplitude, noise_variance=noise_variance)
+            shape = Stationary(length_scale=kernel.length_scale, nu=getattr(kernel, "nu", None))
+        return cls(kernel=shape, amplitude=amplitude, noise_variance=noise_variance, tol=tol)
 
     def build(self) -> kernels.Kernel:
         kernel = self.kernel.build()
         if self.amplitude == 1:
             return kernel
         return kernels.ConstantKernel(self.amplitude, "fixed") * kernel
-
-    def require_width(self, width: int) -> None:
-        if isinstance(self.kernel, Stationary) and len(self.kernel.length_scales) not in (1, width):
-            raise ValueError(f"The kernel needs one length scale, or {width}")
 
 
 class Solver(Model):
@@ -116,7 +113,13 @@ class Solver(Model):
 
     def parameters(self, prior: Prior, run: Run) -> dict[str, Any]:
         """The arguments of the regressor or the classifier."""
-        exact = self.evolution is Evolution.EXACT
+        exact, tol = self.evolution is Evolution.EXACT, self.tol
+        precondition = run.precondition(self.precondition, exact_evolution=exact)
+        if prior.tol and exact:
+            # A smooth kernel's largest eigenvalue would otherwise take most of the clock.
+            precondition = self.precondition is not Precondition.NO
+            if not (run.shots or self.neighbors) and tol <= DEFAULT_TOL:
+                tol = min(tol, prior.tol)
         return {
             "kernel": prior.build(),
             "noise_variance": prior.noise_variance,
@@ -124,10 +127,10 @@ class Solver(Model):
             "readout": self.readout.value,
             "backend": run.backend,
             "shots": run.shots,
-            "tol": self.tol,
+            "tol": tol,
             "random_state": run.seed,
             "neighbors": self.neighbors,
-            "precondition": run.precondition(self.precondition, exact_evolution=exact),
+            "precondition": precondition,
         }
 
     @model_validator(mode="after")

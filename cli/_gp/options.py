@@ -5,7 +5,13 @@ from enum import StrEnum
 from typing import Annotated, Any
 
 from ketwise.cli._samples.options import MAX_TRAINING_ROWS
-from ketwise.cli._shell.options import Precondition, TolOption, model_option, running_option
+from ketwise.cli._shell.options import (
+    DEFAULT_TOL,
+    Precondition,
+    TolOption,
+    model_option,
+    running_option,
+)
 
 MAX_DEPTH = 1000
 DEPTH, NOISE_VARIANCE = 3, 0.1  # where nothing is given or chosen
@@ -90,7 +96,7 @@ class GPOptions:
             "a large table. 3, 7, 15 and 31 fill their qubits."
         ),
     ] = None
-    tol: TolOption = 1e-4
+    tol: TolOption = DEFAULT_TOL
     precondition: Annotated[
         Precondition,
         running_option(

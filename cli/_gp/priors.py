@@ -49,7 +49,7 @@ class Priors:
                 nngp=self.given.build(),
                 noise_variance=self.options.noise_variance,
             )
-        prior = Prior.of(choice.kernel, choice.noise_variance)
+        prior = Prior.of(choice.kernel, choice.noise_variance, choice.tol)
         remark = ""
         if self.options.noise_variance is not None:
             remark = " (as given)"

@@ -53,6 +53,4 @@ class Regression(Model):
             raise ValueError("A model of numbers has no classes")
         if len(self.priors) not in (1, targets):
             raise ValueError("There must be one prior, or one for each target")
-        for prior in self.priors:
-            prior.require_width(self.reading.width)
         return self

@@ -53,6 +53,7 @@ DryRunOption = Annotated[
         flag="--dry-run",
     ),
 ]
+DEFAULT_TOL = 1e-4
 TolOption = Annotated[
     float, running_option("Relative error allowed in the linear solve; smaller takes more qubits.")
 ]

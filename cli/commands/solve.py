@@ -6,6 +6,7 @@ from typing import Annotated
 
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.options import (
+    DEFAULT_TOL,
     JsonOption,
     Precondition,
     Running,
@@ -28,7 +29,7 @@ def command(
     vector: Annotated[Path, argument("b: one row or column, in any of those forms.", "VECTOR")],
     as_json: JsonOption = False,
     running: Running,
-    tol: TolOption = 1e-4,
+    tol: TolOption = DEFAULT_TOL,
     evolution: Annotated[
         Evolution,
         running_option("`exact` exponentiates A classically; `oracle` queries its entries."),

@@ -10,6 +10,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 from sklearn.preprocessing import scale
 
+from ketwise.algorithms import NNGPKernel
 from ketwise.algorithms._gp.process import Meter
 from ketwise.algorithms._gp.profile import Profiler
 from ketwise.algorithms._gp.search import KINDS, choose_kernel
@@ -80,6 +81,19 @@ def test_a_given_noise_variance_is_kept(noise):
 def test_pure_noise_is_not_taken_for_a_very_short_kernel(seed):
     x, y = np.split(scale(np.random.default_rng(seed).normal(size=(60, 4))), [3], axis=1)
     assert choose_kernel(KINDS, x, y, LOCAL).noise_variance > 0.3
+
+
+def test_a_very_deep_network_neither_overflows_nor_fades():
+    x, y = (part[:20] for part in table("line"))
+    choice = choose_kernel(["nngp"], x, y, LOCAL, nngp=NNGPKernel(depth=1000))
+    assert 0 < choice.kernel.diag(x).mean() <= 25.001
+
+
+def test_data_without_noise_do_not_make_the_model_sure_far_away():
+    x = np.linspace(-2, 2, 40)[:, None]
+    choice = choose_kernel(KINDS, x, np.sqrt(2) * np.sin(3 * x), LOCAL)
+    assert choice.at_limit
+    assert fitted(choice, x, np.sin(3 * x)).predict([[9.0]], return_std=True)[1] > 0.7
 
 
 def test_rows_that_are_all_alike_leave_only_noise():

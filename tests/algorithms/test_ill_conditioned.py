@@ -113,3 +113,9 @@ def test_standard_errors_are_in_the_units_of_the_solution():
 def test_bounds_cannot_be_given_for_a_matrix_that_is_to_be_scaled():
     with pytest.raises(InputError, match=r"precondition.*spectrum"):
         solve(np.eye(2), [1, 1], spectrum=(1, 2), precondition=True)
+
+
+@pytest.mark.parametrize("gap", [1e-9, 1e-3])
+def test_a_matrix_near_the_identity_reaches_the_tightest_tol(gap):
+    found = solve(np.diag([1, 1 + gap]), [1, 1], tol=1e-9)
+    assert_allclose(found.x, [1, 1 / (1 + gap)], rtol=1e-9)

@@ -131,7 +131,7 @@ def test_a_file_that_is_not_as_it_was_saved(ketwise, save):
                 "lines": [2],
                 "priors": [],
                 "priors.0.amplitude": -1,
-                "priors.0.kernel.length_scales": [1, 1],
+                "priors.0.kernel.length_scale": 0,
                 "solver.degree": 2,
                 "x.shape": [4, 12],
                 "y.base64": "AAAA",
