@@ -34,6 +34,8 @@ class Exposure(Stored):
             gates = f"The circuit has {self.two_qubit_gates:,} two-qubit gates and fidelity "
             gates += f"{self.fidelity:.2g}" if self.fidelity < 0.99 else f"{self.fidelity:.4f}"
             gates += " at typical error rates" * self.assumed
+        if self.waiting < 0.995:
+            gates += f", or {self.fidelity * self.waiting:.2g} with its idle qubits' noise"
         if self.reading == 1 or "readout" in self.mitigation:
             return f"{gates}."
         return f"{gates}, and {1 - self.reading:.0%} of its shots are misread."

@@ -22,7 +22,7 @@ from ketwise.algorithms._estimators import (
 from ketwise.algorithms._gp.covariance import Covariance
 from ketwise.algorithms._gp.neighbors import Indices, NeighborProcess
 from ketwise.algorithms._gp.noise import check_noise, estimate_noise
-from ketwise.algorithms._gp.process import Meter, Model
+from ketwise.algorithms._gp.process import Meter, Model, Task
 from ketwise.algorithms._gp.search import some_rows
 from ketwise.algorithms._gp.tuning import OPTIMIZERS, fewest_trials, tune
 from ketwise.algorithms._gp.verdict import judge
@@ -49,7 +49,7 @@ Noise = float | Floats
 _ALL = slice(None)
 _NOISE_START = 0.1  # of the targets' mean square
 _LARGEST_LOG = np.log(np.finfo(float).max)
-_STREAMS = ("posterior", "tuning", "likelihood", "scale", "covariances")
+_STREAMS = ("posterior", "tuning", "likelihood")
 # Standardised features give a prior variance near 1, and so keep the default kernel as it is.
 _DEFAULT_PRIOR_LIMIT = 4.0
 
@@ -117,7 +117,6 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         process, meter, targets = self._process, self._meter(), self.y_train_
         if theta is not None:
             process = self._process_of(*self._at(theta))
-        meter.afford(*process.cost("likelihood", targets))
         value, stderr, doubt = process.log_likelihood(meter, targets, self._seed_for("likelihood"))
         process.model.tell_rank()
         meter.watch.warn("the likelihood", doubt / max(abs(value), targets.size))
@@ -230,8 +229,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         free = self.kernel_.n_dims * (fixed != "kernel") + (fixed != "noise")
         # After an optimizer, the likelihood is measured afresh.
         trials = fewest_trials(free, optimizer) + (fixed != "kernel")
-        circuits, batches = start.cost("likelihood", targets)
-        meter.afford(trials * circuits, trials * batches)
+        meter.backend.check_budget(trials * start.likelihood_circuits(targets), self.shots, trials)
         return tune(
             likelihood,
             self.kernel_,
@@ -279,9 +277,10 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
 
     def _advice(self) -> str:
         """What makes this model's circuits shallower."""
-        used, changes = self.neighbors_ or len(self.X_train_), []
-        fewer = min(2 ** (used.bit_length() - 1) - 1, 15) if self.neighbors_ else min(used, 15)
-        if fewer:
+        rows, changes = len(self.X_train_), []
+        # The most that fill a register: no wider than today's, and narrower with `neighbors`.
+        size = min(self.neighbors_, rows) if self.neighbors_ else rows
+        if fewer := min(2 ** (size.bit_length() - 1) - 1, 15):
             changes.append(f"set {Argument('neighbors', fewer)}")
         if self.tol_ < 0.01:
             changes.append(f"set {Argument('tol', 0.01)}")
@@ -315,24 +314,17 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         excess = float(kernel.diag(rows).mean()) / _DEFAULT_PRIOR_LIMIT
         return ConstantKernel(1 / excess, "fixed") * kernel if excess > 1 else kernel
 
-    def _posterior(self, X: ArrayLike, *, with_variance: bool, then: str = "") -> Posterior:
-        """`then` names a task of the caller's, for which the budget keeps room."""
-        rows = new_rows(self, X)
-        process, meter, targets = self._process, self._meter(), self.y_train_
+    def _posterior(self, X: ArrayLike, task: Task) -> tuple[Posterior, Floats]:
+        """Also the values that the task adds, as `Moments.more` describes them."""
+        rows, process, meter = new_rows(self, X), self._process, self._meter()
         with np.errstate(over="ignore"):
             prior = self.kernel_.diag(rows)
         require_finite_kernel(prior)
-        tasks = filter(None, ["moments" if with_variance else "means", then])
-        meter.afford(
-            *np.sum([process.cost(task, targets, len(rows)) for task in tasks], 0).tolist()
-        )
-        seed = self._seed_for("posterior")
-        moments = process.moments(meter, rows, targets, seed, with_variance=with_variance)
+        moments = process.moments(meter, rows, self.y_train_, self._seed_for("posterior"), task)
         process.model.tell_rank()
-        noise = float(np.mean(self.noise_variance_))
-        judge(moments, targets, prior if with_variance else None, noise, meter)
+        judge(moments, task, prior, float(np.mean(self.noise_variance_)), meter)
 
-        (mean, mean_stderr, _), (variance, variance_stderr, _) = moments
+        (mean, mean_stderr, _), (variance, variance_stderr, _), more, _ = moments
         scale = self.y_scale_
         fields = (
             mean * scale + self.y_mean_,
@@ -340,7 +332,7 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             mean_stderr * scale,
             variance_stderr[:, None] * scale**2,
         )
-        return Posterior(*(field[:, 0] if len(scale) == 1 else field for field in fields))
+        return Posterior(*(f[:, 0] if len(scale) == 1 else f for f in fields)), more[0]
 
 
 def _stream(seed: int, purpose: str) -> int:

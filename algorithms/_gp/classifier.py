@@ -11,7 +11,6 @@ from ketwise.algorithms._estimates import warn_if_swamped
 from ketwise.algorithms._estimators import (
     all_or_nothing,
     labelled_rows,
-    require_fitted,
 )
 from ketwise.algorithms._gp.base import Posterior, QuantumGP
 from ketwise.algorithms._inputs import Floats
@@ -36,14 +35,14 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
 
     def predict(self, X: ArrayLike) -> Any:
         """The class with the largest posterior mean."""
-        posterior = self._posterior(X, with_variance=False)
+        posterior, _ = self._posterior(X, "means")
         if self.shots is not None:
             warn_if_swamped("the lead between classes", _lead_error(posterior), self.shots)
         return self.classes_[posterior.mean.argmax(axis=1)]
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Each class's posterior mean; for two classes, the second's less the first's."""
-        means = self._posterior(X, with_variance=False).mean
+        means = self._posterior(X, "means")[0].mean
         return means[:, 1] - means[:, 0] if means.shape[1] == 2 else means
 
     def predict_proba(self, X: ArrayLike) -> Floats:
@@ -52,12 +51,9 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
         The targets count as independent Gaussians about their posterior means. They share one
         variance, the posterior's plus the noise, times the maximum-likelihood scale y^T A^-1 y / n.
         """
-        require_fitted(self)
-        targets = self.y_train_
-        posterior = self._posterior(X, with_variance=True, then="fit")
-        fit = self._process.mean_fit(self._meter(), targets, self._seed_for("scale"))
+        posterior, fit = self._posterior(X, "fit")
         # Targets that sum to zero have one degree of freedom fewer than there are classes.
-        scale = max(fit, 0) / (targets.shape[1] - 1)
+        scale = max(float(fit), 0) / (len(self.classes_) - 1)
         noise = np.mean(self.noise_variance_) * self.y_scale_**2
         variance = np.mean(posterior.variance + noise, axis=1)
         spread = np.maximum(np.sqrt(scale * variance), _LEAST_SPREAD)

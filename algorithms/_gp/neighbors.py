@@ -11,13 +11,14 @@ Nothing large is subtracted, and noise that shrinks both products alike leaves t
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, starmap
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ketwise.algorithms._gp.covariance import Covariance
-from ketwise.algorithms._gp.process import Meter, Model, Moments
+from ketwise.algorithms._gp.process import Meter, Model, Moments, Task, root_mean_square
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
 from ketwise.algorithms._linear.clock import QUICK_CLOCK
 from ketwise.algorithms._linear.solver import Probe
@@ -29,7 +30,8 @@ Term = tuple[Probe, Result, float]
 
 _ENTRIES_AT_ONCE = 2**20  # of the kernel, and of the matrices in one batch
 _ROWS_PER_BATCH = 512
-_ROWS_FOR_A_FIT = 1024  # their mean is within about 4 % of that of all rows
+# Their mean is within about 4 % and 25 % of that of all rows.
+_ROWS_FOR_A_FIT, _ROWS_FOR_A_COSTLY_FIT = 1024, 32
 _TIE = 1e-12  # equal rows can differ by this much in their correlation, from rounding
 
 
@@ -41,6 +43,7 @@ class _Conditional(NamedTuple):
     means: Floats
     own: tuple[Probe, Result]
     crossed: list[tuple[Probe, Result] | None]
+    near: Indices
 
     def slopes(self, by_precision: float, by_means: Floats) -> list[Term]:
         """How a function of the precision and the means moves with each measured product."""
@@ -63,21 +66,32 @@ class NeighborProcess:
         return min(self.neighbors, len(self.rows)) + 1
 
     def moments(
-        self, meter: Meter, rows: Floats, targets: Floats, seed: int, *, with_variance: bool
+        self, meter: Meter, rows: Floats, targets: Floats, seed: int, task: Task
     ) -> Moments:
         """The variances cost nothing more, so they are always there."""
-        found = Moments(np.zeros((3, len(rows), targets.shape[1])), np.zeros((3, len(rows))))
-        among = np.full(len(rows), len(self.rows))
-        for batch, conditionals in self._measure(meter, rows, among, targets, seed):
-            for i, row in zip(batch, conditionals, strict=True):
-                for j, unit in enumerate(np.eye(targets.shape[1])):
-                    found.means[:, i, j] = meter.total(row.slopes(0, unit))
-                found.variances[:, i] = meter.total([(*row.own, row.precision**-2)])
-                found.means[0, i] = row.means
-                # Too small a product means the largest variance, and a negative one does too.
-                inverse = 1 / max(row.unclipped, row.precision)
-                found.variances[0, i] = inverse - self._noise(len(self.rows))
-        return found
+        size, count = len(rows), targets.shape[1]
+        means, variances, fit = np.zeros((3, size, count)), np.zeros((3, size)), np.zeros(3)
+        chosen, squares = (
+            self._rows_for_a_fit(meter)[: None if task == "fit" else 0],
+            np.zeros(count),
+        )
+        among = np.append(np.full(size, len(self.rows)), chosen)
+        batches = self._measure(meter, np.vstack([rows, self.rows[chosen]]), among, targets, seed)
+        for i, row in chain.from_iterable(starmap(zip, batches)):
+            if i >= size:
+                misses = targets[among[i]] - row.means
+                terms = row.slopes(misses @ misses, -2 * row.precision * misses)
+                fit += [row.precision * misses @ misses, *meter.total(terms)[1:]]
+                continue
+            for j, unit in enumerate(np.eye(count)):
+                means[:, i, j] = meter.total(row.slopes(0, unit))
+            variances[:, i] = meter.total([(*row.own, row.precision**-2)])
+            means[0, i], squares = row.means, squares + np.mean(targets[row.near] ** 2, axis=0)
+            # Too small a product means the largest variance, and a negative one does too.
+            variances[0, i] = 1 / max(row.unclipped, row.precision) - self._typical_noise
+        # An outlier that no prediction uses must not excuse their errors.
+        scales = np.minimum(root_mean_square(targets), 2 * np.sqrt(squares / size))
+        return Moments(means, variances, fit / max(len(chosen), 1), scales)
 
     def log_likelihood(self, meter: Meter, targets: Floats, seed: int) -> Floats:
         """The sum of each row's, given its neighbours among the earlier rows (Vecchia 1988)."""
@@ -93,18 +107,9 @@ class NeighborProcess:
         _, errors, doubts = np.transpose(parts)
         return np.array([total, np.linalg.norm(errors), doubts.sum()])
 
-    def mean_fit(self, meter: Meter, targets: Floats, seed: int) -> float:
-        chosen, total = self._rows_for_a_fit, 0.0
-        for batch, conditionals in self._measure(meter, self.rows[chosen], chosen, targets, seed):
-            for i, row in zip(chosen[batch], conditionals, strict=True):
-                total += row.precision * float(np.sum((targets[i] - row.means) ** 2))
-        return total / len(chosen)
-
-    def cost(self, task: str, targets: Floats, rows: int = 0) -> tuple[int, int]:
-        rows = {"likelihood": len(self.rows), "fit": len(self._rows_for_a_fit)}.get(task, rows)
+    def likelihood_circuits(self, targets: Floats) -> int:
         # Only a target without a zero is sure to need a circuit, and not for the first row.
-        crossed = int(targets.all(axis=0).sum()) * (rows - (task in ("likelihood", "fit")))
-        return rows + crossed, -(-rows // self._rows_per_batch)
+        return len(targets) + int(targets.all(axis=0).sum()) * (len(targets) - 1)
 
     def circuit(self, meter: Meter, row: Floats, target: Floats) -> Circuit:
         (near,) = self.nearest(row[None], [len(self.rows)])
@@ -131,14 +136,10 @@ class NeighborProcess:
         spreads = np.sqrt(self.model.kernel.diag(self.rows))
         return np.where(spreads > 0, spreads, np.inf)
 
-    @property
-    def _rows_for_a_fit(self) -> Indices:
-        count = min(len(self.rows), _ROWS_FOR_A_FIT)
+    def _rows_for_a_fit(self, meter: Meter) -> Indices:
+        is_cheap = meter.shots is None and meter.backend.kind == "simulator"
+        count = min(len(self.rows), _ROWS_FOR_A_FIT if is_cheap else _ROWS_FOR_A_COSTLY_FIT)
         return np.arange(count) * len(self.rows) // count
-
-    @property
-    def _rows_per_batch(self) -> int:
-        return max(1, min(_ROWS_PER_BATCH, _ENTRIES_AT_ONCE // self.size**2))
 
     def _noise(self, index: int) -> float:
         """A training row's own. For a new row any value serves, since it is taken off again."""
@@ -164,31 +165,36 @@ class NeighborProcess:
         self, meter: Meter, rows: Floats, among: Indices, targets: Floats, seed: int
     ) -> Iterator[tuple[range, list[_Conditional]]]:
         """Each batch of rows, and what was measured of them."""
-        step = self._rows_per_batch
+        step = meter.batch_size(min(_ROWS_PER_BATCH, _ENTRIES_AT_ONCE // self.size**2))
         for start in track(range(0, len(rows), step), "Predicting"):
             batch = range(start, min(start + step, len(rows)))
-            nearest = zip(
-                rows[batch], among[batch], self.nearest(rows[batch], among[batch]), strict=True
-            )
-            asked = [self._probes(meter, row, index, near, targets) for row, index, near in nearest]
+            nearest = list(self.nearest(rows[batch], among[batch]))
+            asked = [
+                self._probes(meter, rows[i], among[i], near, targets)
+                for i, near in zip(batch, nearest, strict=True)
+            ]
             probes = [probe for own, crossed in asked for probe in (own, *crossed) if probe]
             results = iter(meter.run(probes, seed + start))
-            known = zip(asked, self.model.kernel.diag(rows[batch]), among[batch], strict=True)
-            yield (
-                batch,
-                [_conditional(*row, results, prior, self._noise(i)) for row, prior, i in known],
-            )
+            priors, found = self.model.kernel.diag(rows[batch]), []
+            for i, pair, near, prior in zip(batch, asked, nearest, priors, strict=True):
+                found.append(_conditional(*pair, results, near, prior, self._noise(among[i])))
+            yield batch, found
 
 
 def _conditional(
-    own: Probe, crossed: list[Probe | None], results: Iterator[Result], prior: float, noise: float
+    own: Probe,
+    crossed: list[Probe | None],
+    results: Iterator[Result],
+    near: Indices,
+    prior: float,
+    noise: float,
 ) -> _Conditional:
     first = own, next(results)
     others = [(probe, next(results)) if probe else None for probe in crossed]
     measured = _value(first)
     precision = min(max(measured, 1 / (prior + noise)), 1 / noise if noise else np.inf)
     means = -np.array([_value(pair) if pair else 0.0 for pair in others]) / precision
-    return _Conditional(precision, measured, means, first, others)
+    return _Conditional(precision, measured, means, first, others, near)
 
 
 def _value(pair: tuple[Probe, Result]) -> float:

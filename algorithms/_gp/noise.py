@@ -34,7 +34,6 @@ def estimate_noise(meter: Meter, kernel: Kernel, rows: Floats, targets: Floats, 
     matrix, meter = kernel(rows), replace(meter, spectral=True)
     reach = max(1.0, 4 * float(np.mean(targets**2)) / (float(matrix.diagonal().max()) or 1))
     for clock_qubits in _CLOCKS:
-        meter.afford(len(rows) + int(targets.any(axis=0).sum()), 1)
         profile = Profiler(meter, targets, clock_qubits, reach)(matrix, seed)
         noise_variance = float(profile.ratios[profile.at(1).argmax()])
         if noise_variance > profile.ratios[0]:

@@ -1,8 +1,9 @@
 """What the two kinds of GP have in common: their settings, and the way they run their probes."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
@@ -16,6 +17,9 @@ from ketwise.algorithms._linear.solver import Probe
 from ketwise.algorithms._noise import Watch
 from ketwise.core import Backend, Circuit, Result
 from ketwise.core.errors import Argument, warn
+
+# Means alone; means and variances; or both, and with them what `Moments.more` describes.
+Task = Literal["means", "variances", "fit", "covariances"]
 
 
 @dataclass(frozen=True)
@@ -58,10 +62,12 @@ class Meter:
     spectral: bool
     watch: Watch
 
-    def afford(self, circuits: int, batches: int) -> None:
-        self.backend.check_budget(circuits, shots=self.shots, batches=batches)
+    def batch_size(self, comfortable: int) -> int:
+        """A paid backend gets everything at once, since it checks a batch's budget as a whole."""
+        return sys.maxsize if "hardware" in self.backend.capabilities else max(comfortable, 1)
 
     def run(self, probes: Sequence[Probe], seed: int) -> list[Result]:
+        self.backend.check_budget(len(probes), self.shots)
         return self.backend.run_batch([probe.circuit for probe in probes], self.shots, seed)
 
     def total(self, terms: Sequence[tuple[Probe, Result, float]]) -> Floats:
@@ -73,10 +79,16 @@ class Meter:
 
 
 class Moments(NamedTuple):
-    """Each has the three rows of `Meter.total`. A variance is not yet clipped to its range."""
+    """The first axis is that of `Meter.total`. A variance is not yet clipped to its range.
+
+    `more` is, for "fit", y^T A^-1 y over the number of rows, summed over the targets y. For
+    "covariances", it is the posterior covariance of each two rows, in the order of `triu_indices`.
+    """
 
     means: Floats  # (3, rows, targets)
     variances: Floats  # (3, rows)
+    more: Floats
+    scales: Floats  # (targets,): the size against which an error in a mean counts
 
 
 class Process(Protocol):
@@ -87,17 +99,19 @@ class Process(Protocol):
         """The size of the largest covariance that it inverts."""
 
     def moments(
-        self, meter: Meter, rows: Floats, targets: Floats, seed: int, *, with_variance: bool
+        self, meter: Meter, rows: Floats, targets: Floats, seed: int, task: Task
     ) -> Moments: ...
 
     def log_likelihood(self, meter: Meter, targets: Floats, seed: int) -> Floats:
         """log p(targets), as `Meter.total` gives it."""
 
-    def mean_fit(self, meter: Meter, targets: Floats, seed: int) -> float:
-        """y^T A^-1 y over the number of rows, summed over the targets y."""
-
-    def cost(self, task: str, targets: Floats, rows: int = 0) -> tuple[int, int]:
-        """At least how many circuits and batches "means", "moments", "likelihood" or "fit" take."""
+    def likelihood_circuits(self, targets: Floats) -> int:
+        """At least how many that takes."""
 
     def circuit(self, meter: Meter, row: Floats, target: Floats) -> Circuit:
         """The one that interferes the target with the row."""
+
+
+def root_mean_square(values: Floats) -> Floats:
+    """Of each column."""
+    return np.asarray(np.sqrt(np.mean(values**2, axis=0)))

@@ -80,7 +80,7 @@ class Profiler:
         meter, shifted = self._meter, self._shifted
         targets = [y for y in self._targets.T if y.any()]
         states = [*targets, *np.eye(len(self._targets))]
-        step = max(_OUTCOMES_PER_BATCH >> hhl.clock_qubits, 1) + len(targets)
+        step = meter.batch_size((_OUTCOMES_PER_BATCH >> hhl.clock_qubits) + len(targets))
         terms, readings = [], np.zeros(2**hhl.clock_qubits)
         for start in range(0, len(states), step):
             batch = states[start : start + step]

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
 from sklearn.base import MultiOutputMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import validate_data
@@ -11,10 +12,9 @@ from sklearn.utils.validation import validate_data
 from ketwise.algorithms._estimators import (
     all_or_nothing,
     as_input_error,
-    new_rows,
+    require_fitted,
 )
 from ketwise.algorithms._gp.base import Posterior, QuantumGP
-from ketwise.algorithms._gp.whole import WholeProcess
 from ketwise.algorithms._inputs import Floats
 from ketwise.core import InputError
 from ketwise.core.checks import check_integer
@@ -92,7 +92,7 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
             raise InputError("Ask for at most one of return_std and return_cov.")
         if return_cov:
             return self._joint(X, "return_cov")
-        posterior = self._posterior(X, with_variance=return_std)
+        posterior, _ = self._posterior(X, "variances" if return_std else "means")
         return (posterior.mean, np.sqrt(posterior.variance)) if return_std else posterior.mean
 
     def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0) -> Floats:
@@ -116,17 +116,17 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
 
     def posterior(self, X: ArrayLike) -> Posterior:
         """The posterior mean and variance at each row, with their standard errors."""
-        return self._posterior(X, with_variance=True)
+        return self._posterior(X, "variances")[0]
 
     def _joint(self, X: ArrayLike, asked: str) -> tuple[Floats, Floats]:
-        rows = new_rows(self, X)
-        if not isinstance(process := self._process, WholeProcess):
+        require_fitted(self)
+        if self.neighbors_ is not None:
             raise InputError(
                 f"{asked} needs a joint posterior, but with {Argument('neighbors')} each row has "
                 f"its own. Use return_std, or leave {Argument('neighbors')} out."
             )
-        posterior = self._posterior(X, with_variance=True, then="covariances")
-        between = process.covariances(self._meter(), rows, self._seed_for("covariances"))
-        covariance = between[:, :, None] * self.y_scale_**2
-        covariance[np.diag_indices(len(rows))] = posterior.variance.reshape(len(rows), -1)
-        return posterior.mean, covariance.reshape(len(rows), *posterior.mean.shape)
+        posterior, between = self._posterior(X, "covariances")
+        size = len(posterior.mean)
+        covariance = squareform(between)[:, :, None] * self.y_scale_**2
+        covariance[np.diag_indices(size)] = posterior.variance.reshape(size, -1)
+        return posterior.mean, covariance.reshape(size, *posterior.mean.shape)

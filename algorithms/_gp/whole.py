@@ -1,15 +1,15 @@
 """The GP on all training rows at once (Zhao et al. 2019, Eqs. 2 and 3)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, combinations, islice
 from typing import TypeVar
 
 import numpy as np
 
 from ketwise.algorithms._gp.covariance import Covariance
-from ketwise.algorithms._gp.process import Meter, Model, Moments
+from ketwise.algorithms._gp.process import Meter, Model, Moments, Task, root_mean_square
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
 from ketwise.algorithms._linear.solver import Solver
 from ketwise.core import CapacityError, Circuit
@@ -42,43 +42,37 @@ class WholeProcess:
         return self.model.encode(self.rows, self.model.noise, self.precondition)
 
     def moments(
-        self, meter: Meter, rows: Floats, targets: Floats, seed: int, *, with_variance: bool
+        self, meter: Meter, rows: Floats, targets: Floats, seed: int, task: Task
     ) -> Moments:
-        def measure(solver: Solver) -> Moments:
-            found = Moments(np.zeros((3, len(rows), targets.shape[1])), np.zeros((3, len(rows))))
-            step = max(1, _circuits_per_batch(solver) // (targets.shape[1] + 1))
-            for start in track(range(0, len(rows), step), "Predicting"):
-                batch = slice(start, start + step)
-                covariances = self.model.kernel(rows[batch], self.rows)
-                require_finite_kernel(covariances)
-                # Means come first, so that asking for variances leaves their random streams alone.
-                pairs: list[Pair] = [(k, y) for k in covariances for y in targets.T]
-                split = len(pairs)
-                pairs += [(k, None) for k in covariances if with_variance]
-                products = _products(meter, solver, pairs, seed + start)
-                found.means[:, batch] = products[:, :split].reshape(3, len(covariances), -1)
-                if with_variance:
-                    found.variances[:, batch] = products[:, split:]
-            found.variances[0] = self.model.kernel.diag(rows) - found.variances[0]
-            return found
-
-        return self._with_solver(measure, meter.spectral)
-
-    def covariances(self, meter: Meter, rows: Floats, seed: int) -> Floats:
-        """The posterior covariance between each two rows, with zeros on the diagonal."""
-        crossed, found = self.model.kernel(rows, self.rows), self.model.kernel(rows)
-        np.fill_diagonal(found, 0)
-        first, second = np.triu_indices(len(rows), 1)
+        size, count = len(rows), targets.shape[1]
+        more = {"fit": count, "covariances": size * (size - 1) // 2}.get(task, 0)
+        ends = np.cumsum([size * count, size * (task != "means"), more])
 
         def measure(solver: Solver) -> Floats:
-            step, explained = _circuits_per_batch(solver), np.zeros_like(found)
-            for start in track(range(0, len(first), step), "Covariances"):
-                i, j = first[start : start + step], second[start : start + step]
-                pairs = list(zip(crossed[i], crossed[j], strict=True))
-                explained[i, j] = _products(meter, solver, pairs, seed + start)[0]
-            return np.asarray(explained + explained.T)
+            step = meter.batch_size(
+                min(_CIRCUITS_PER_BATCH, _OUTCOMES_PER_BATCH // solver.outcomes)
+            )
+            pairs, starts = self._pairs(rows, targets, task), range(0, ends[-1], step)
+            return np.hstack(
+                [
+                    _products(meter, solver, list(islice(pairs, step)), seed + start)
+                    for start in track(starts, "Predicting")
+                ]
+            )
 
-        return np.asarray(found - self._with_solver(measure, meter.spectral))
+        means, variances, rest = np.hsplit(self._with_solver(measure, meter.spectral), ends[:2])
+        if task != "means":
+            variances[0] = self.model.kernel.diag(rows) - variances[0]
+        if task == "fit":
+            rest = rest.sum(axis=1) / len(targets)
+        elif task == "covariances":
+            rest[0] = self.model.kernel(rows)[np.triu_indices(size, 1)] - rest[0]
+        return Moments(
+            means.reshape(3, size, count),
+            variances if variances.size else np.zeros((3, size)),
+            rest,
+            root_mean_square(targets),
+        )
 
     def log_likelihood(self, meter: Meter, targets: Floats, seed: int) -> Floats:
         def measure(solver: Solver) -> Floats:
@@ -86,7 +80,7 @@ class WholeProcess:
             fits = [solver.product(y) for y in targets.T if y.any()]
             constant, terms = solver.log_determinant()
             probes = chain(fits, (term._replace(factor=count * term.factor) for term in terms))
-            step, parts = max(1, 2 * _OUTCOMES_PER_BATCH // solver.outcomes), []
+            step, parts = meter.batch_size(2 * _OUTCOMES_PER_BATCH // solver.outcomes), []
             for start in range(0, len(fits) + size, step):
                 batch = list(islice(probes, step))
                 results = meter.run(batch, seed + start)
@@ -99,23 +93,29 @@ class WholeProcess:
 
         return self._with_solver(measure, spectral=True)
 
-    def mean_fit(self, meter: Meter, targets: Floats, seed: int) -> float:
-        pairs = [(y, None) for y in targets.T]
-        fits = self._with_solver(lambda s: _products(meter, s, pairs, seed), meter.spectral)
-        return float(fits[0].sum()) / len(targets)
-
-    def cost(self, task: str, targets: Floats, rows: int = 0) -> tuple[int, int]:
-        columns = int(targets.any(axis=0).sum())  # a target that is all zero needs no circuit
-        if task in ("fit", "likelihood"):
-            return columns + len(targets) * (task == "likelihood"), 1
-        if task == "covariances":
-            return (pairs := rows * (rows - 1) // 2), -(-pairs // _CIRCUITS_PER_BATCH)
-        step = max(1, _CIRCUITS_PER_BATCH // (targets.shape[1] + 1))
-        return rows * (columns + (task == "moments")), -(-rows // step)
+    def likelihood_circuits(self, targets: Floats) -> int:
+        return len(targets) + int(targets.any(axis=0).sum())
 
     def circuit(self, meter: Meter, row: Floats, target: Floats) -> Circuit:
         solver = self.covariance.solver(spectral=meter.spectral)
         return solver.product(self.model.kernel(row[None], self.rows)[0], target).circuit
+
+    def _pairs(self, rows: Floats, targets: Floats, task: Task) -> Iterator[Pair]:
+        """Means come first, so that asking for more leaves their random streams alone."""
+        yield from ((k, y) for k in self._crossed(rows) for y in targets.T)
+        if task != "means":
+            yield from ((k, None) for k in self._crossed(rows))
+        if task == "fit":
+            yield from ((y, None) for y in targets.T)
+        elif task == "covariances":
+            yield from combinations(self._crossed(rows), 2)
+
+    def _crossed(self, rows: Floats) -> Iterator[Floats]:
+        """Each row's kernel with the training rows."""
+        for start in range(0, len(rows), _CIRCUITS_PER_BATCH):
+            table = self.model.kernel(rows[start : start + _CIRCUITS_PER_BATCH], self.rows)
+            require_finite_kernel(table)
+            yield from table
 
     @cached_property
     def _preconditioned(self) -> Covariance:
@@ -131,11 +131,6 @@ class WholeProcess:
             if self.precondition is not None or self.covariance.preconditioner:
                 raise
         return measure(self._preconditioned.solver(spectral=spectral))
-
-
-def _circuits_per_batch(solver: Solver) -> int:
-    """As many as have results that fit comfortably in memory together."""
-    return max(1, min(_CIRCUITS_PER_BATCH, _OUTCOMES_PER_BATCH // solver.outcomes))
 
 
 def _products(meter: Meter, solver: Solver, pairs: Sequence[Pair], seed: int) -> Floats:

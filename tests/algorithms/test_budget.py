@@ -1,6 +1,7 @@
 """Estimators on a paid backend, and with mitigated results."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from ketwise.algorithms import (
     QuantumNeuronClassifier,
     QuantumPerceptron,
 )
+from ketwise.algorithms._gp import neighbors
 from ketwise.core import BackendError, BudgetError, get_backend
 
 pytestmark = [
@@ -148,3 +150,32 @@ def test_mitigated_activations_are_probabilities():
 def test_classifiers_train_on_mitigated_results(kind):
     model = kind(max_iter=5, backend=MITIGATED, shots=2000, random_state=0)
     assert model.fit(X, Y).score(X, Y) == 1
+
+
+ROWS = np.random.default_rng(0).normal(size=(8, 2))
+WHOLE_OR_NOTHING = {
+    "probabilities": lambda **o: gp(QuantumGPClassifier, **o).fit(X, Y).predict_proba(X[:1]),
+    "neighbours' probabilities": lambda **o: (
+        gp(QuantumGPClassifier, neighbors=1, **o).fit(X, Y).predict_proba(X[:1])
+    ),
+    "covariances": lambda **o: gp(**o).fit(X[:2], Y[:2]).predict(X, return_cov=True),
+    "a target with zeros": lambda **o: gp(neighbors=1, **o).fit(ROWS, np.arange(8.0)).predict(ROWS),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_OR_NOTHING)
+def test_calibrations_and_many_batches_leave_no_budget_half_spent(cloud, name, monkeypatch):
+    monkeypatch.setattr(neighbors, "_ROWS_PER_BATCH", 2)
+    work = partial(WHOLE_OR_NOTHING[name], shots=SHOTS)
+    work(backend="fake:qpu?mitigate=readout&budget=100000")
+    needed = cloud.shots
+    with pytest.raises(BudgetError):
+        work(backend=f"fake:qpu?mitigate=readout&budget={needed - 1}")
+    assert cloud.shots == needed
+
+
+def test_with_shots_the_scale_of_probabilities_takes_few_rows(cloud):
+    rows = np.random.default_rng(0).normal(size=(200, 2))
+    model = gp(QuantumGPClassifier, neighbors=1, backend="fake:qpu?budget=99", shots=1)
+    model.fit(rows, rows[:, 0] > 0).predict_proba(X[:1])
+    assert cloud.shots == 3 * (1 + 32) - 2  # the first row has no neighbour

@@ -119,3 +119,11 @@ def test_bounds_cannot_be_given_for_a_matrix_that_is_to_be_scaled():
 def test_a_matrix_near_the_identity_reaches_the_tightest_tol(gap):
     found = solve(np.diag([1, 1 + gap]), [1, 1], tol=1e-9)
     assert_allclose(found.x, [1, 1 / (1 + gap)], rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:.*pivoted Cholesky")
+@pytest.mark.parametrize("noise", [1e-8, 1e-10])
+def test_neighbours_with_hardly_any_noise_pass_through_their_own_rows(noise):
+    x = np.random.default_rng(0).normal(size=(20, 10))
+    found = QuantumGPRegressor(RBF(), noise, neighbors=3).fit(x, x[:, 0]).predict(x[:2])
+    assert_allclose(found, x[:2, 0], atol=1e-4)

@@ -1,5 +1,6 @@
 """Noise never passes for an answer, or for certainty."""
 
+import re
 import warnings
 
 import numpy as np
@@ -58,7 +59,7 @@ def test_every_algorithm_warns_once_of_strong_noise_and_not_of_faint_noise(name)
 
 def test_a_gp_on_two_rows_of_a_device_names_what_to_change():
     model = QuantumGPRegressor(backend="qiskit:fake_torino", shots=10**5, random_state=0)
-    with pytest.warns(NoiseWarning, match=f"{FIGURES}.*neighbors=2, set tol=0.01") as found:
+    with pytest.warns(NoiseWarning, match=f"{FIGURES}.*neighbors=1, set tol=0.01") as found:
         model.fit(X[:2], Y[:2]).posterior(X[2:3])
     assert found[0].filename == __file__
 
@@ -124,3 +125,27 @@ def test_hardware_is_judged_by_its_figures_or_by_typical_ones(cloud):
     cloud.use_device("fake_fez")
     with pytest.warns(NoiseWarning, match=r"fidelity 0\.\d+,"):
         run()
+
+
+@pytest.mark.parametrize(("rows", "neighbors"), [(2, None), (4, None), (7, None), (3, 20), (9, 7)])
+def test_the_neighbours_that_are_advised_make_a_better_circuit(rows, neighbors):
+    x, backend = np.random.default_rng(0).normal(size=(10, 3)), "local?gate_noise=0.02"
+
+    def fitted(k):
+        model = kw.QuantumGPRegressor(tol=0.01, neighbors=k, backend=backend, readout="spectral")
+        return model.fit(x[:rows], x[:rows, 0])
+
+    with pytest.warns(KetwiseWarning) as told:
+        fitted(neighbors).predict(x[9:])
+    advised = int(re.search(r"neighbors=(\d+)", str(told[0].message))[1])
+    before, after = (
+        get_backend(backend).compile(fitted(k).circuit(x[9])) for k in (neighbors, advised)
+    )
+    assert after.fidelity > before.fidelity
+
+
+def test_an_outlier_that_no_prediction_uses_excuses_no_error():
+    x = np.append(np.linspace(0, 1, 9), 50)[:, None]
+    model = kw.QuantumGPRegressor(RBF(), tol=0.01, neighbors=3, backend="local?gate_noise=0.01")
+    with pytest.warns(NoiseWarning, match="the means"):
+        model.fit(x, np.append(np.ones(9), 999)).predict([[0.5]])
