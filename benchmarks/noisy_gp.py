@@ -20,7 +20,9 @@ from ketwise.core import NoiseModel, OverRotation, get_backend
 
 KERNEL, NOISE_VARIANCE, NEW_ROWS = NNGPKernel(depth=3), 0.4, 20
 CASES = [("fake_boston", 15), ("fake_pittsburgh", 15), ("fake_fez", 7), ("fake_boston", 31)]
-COHERENT = NoiseModel(gate_errors=[OverRotation(angle=0.02, gates=["cx", "cz"])])
+OVER_ROTATED = {
+    g: NoiseModel(gate_errors=[OverRotation(angle=0.02, gates=[g])]) for g in ("cx", "cz")
+}
 
 
 def classical(X, y, new, k):
@@ -94,15 +96,15 @@ def idle():
 
 def coherent():
     for methods in ("zne", "zne,twirl"):
-        backend = get_backend(noise=COHERENT, optimize=True, mitigate=methods)
+        backend = get_backend(noise=OVER_ROTATED["cx"], optimize=True, mitigate=methods)
         measure(f"over-rotation alone, {methods}", 15, backend)
     for methods in ("readout,zne", "readout,zne,twirl", "auto"):
-        backend = get_backend(device="fake_boston", noise=COHERENT, mitigate=methods)
+        backend = get_backend(device="fake_boston", noise=OVER_ROTATED["cz"], mitigate=methods)
         measure(f"over-rotation on fake_boston, {methods}", 15, backend)
 
 
 def large():
-    """One table alone takes most of an hour."""
+    """One table alone takes about half an hour."""
     backend = get_backend(device="fake_boston", mitigate="auto")
     measure("fake_boston", 63, backend, tables=["diabetes"])
 

@@ -19,6 +19,14 @@ def check_noise(value: Any, rows: int) -> float | Floats | None:
     """None stands for "auto"."""
     if isinstance(value, str) and value == "auto":
         return None
+    if isinstance(value, str) or (is_vector(value) and len(value) != rows):
+        got = repr(value) if isinstance(value, str) else f"{len(value):,} values"
+        raise InputError(
+            f"{Argument('noise_variance')} must be a number, 'auto', or a value for each of the "
+            f"{rows:,} training rows; got {got}."
+            + " Cross-validation does not split it with the rows."
+            * (not isinstance(value, str))
+        )
     if not is_vector(value):
         return check_number(value, "noise_variance", 0)
     each = as_vector(value, "noise_variance", rows)

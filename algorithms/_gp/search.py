@@ -33,6 +33,7 @@ _LARGEST_PRIOR, _TIGHTEST_TOL = 25, 1e-7
 _LEAST_PRIOR = 0.6  # of the targets' variance, with the noise
 # A very short kernel can pass for noise. This weight on log(noise) breaks the tie.
 _LEANING = 0.5
+_MANY_LEVELS = 10
 
 
 class Choice(NamedTuple):
@@ -40,6 +41,7 @@ class Choice(NamedTuple):
     kernel: Kernel  # with its amplitude
     noise_variance: float
     rows: int  # how many it was measured on
+    repeats: int  # copies of other rows, which were left out
     at_limit: bool  # the noise variance is the least that the clock resolves
     tol: float  # the loosest with which predicted variances are right to 2 % of the noise
 
@@ -62,7 +64,8 @@ def choose_kernel(
 
     A given `noise_variance` is kept and bears on the amplitude. The data alone decide the rest.
     """
-    kept = some_rows(len(rows))
+    distinct = _without_copies(rows, targets)
+    repeats, kept = len(rows) - len(distinct), distinct[some_rows(len(distinct))]
     rows, targets = rows[kept], targets[kept] - targets[kept].mean(axis=0)
     meter = Meter(backend, shots=None, spectral=True, watch=Watch())
     profiler = cache(partial(Profiler, meter, targets, centred=True))
@@ -105,14 +108,30 @@ def choose_kernel(
     amplitude = float(amplitudes[best])
     noise = amplitude * float(profile.ratios[best]) if noise_variance is None else noise_variance
     amplitude = max(amplitude, (_LEAST_PRIOR * float(np.mean(targets**2)) - noise) / prior)
+    if noise_variance is None:  # or predictions would need a far larger clock than the search
+        noise = max(noise, amplitude * float(profile.ratios[0]) / 2)
     return Choice(
         kind,
         ConstantKernel(amplitude, "fixed") * shape(kind, step),
         noise,
         rows=len(rows),
+        repeats=repeats,
         at_limit=not best and noise_variance is None,
         tol=max(0.02 * noise / (amplitude * prior), _TIGHTEST_TOL),
     )
+
+
+def _without_copies(rows: Floats, targets: Floats) -> NDArray[np.intp]:
+    """Rows that were copied would show no noise at all, and so make the model learn them by heart.
+
+    Rows of a few levels repeat by nature, and so do those whose targets then differ. Those stay.
+    """
+    firsts = np.sort(np.unique(np.hstack([rows, targets]), axis=0, return_index=True)[1])
+    if len(firsts) == len(rows):
+        return firsts
+    levels = max(len(np.unique(column)) for column in rows.T)
+    are_copies = levels >= _MANY_LEVELS and len(firsts) <= 1.1 * len(np.unique(rows, axis=0))
+    return firsts if are_copies else np.arange(len(rows))
 
 
 def _free_scales(profile: Profile, prior: float) -> tuple[Floats, Floats]:

@@ -53,14 +53,17 @@ def tune(
     `size` is that of the covariances that are inverted. The search ends once its gains fall below
     `resolution`.
     """
-    bounds = np.vstack([np.reshape(kernel.bounds, (-1, 2)), np.log(_NOISE_BOUNDS)])
-    noise = math.log(max(noise_variance, _NOISE_BOUNDS[0]))
-    start = np.clip(np.append(kernel.theta, noise), *bounds.T)
+    least, most = np.multiply(_NOISE_BOUNDS, noise_variance if fixed == "kernel" else 1)
+    limits = np.log([least, max(most, 100 * noise_variance)])
+    bounds = np.vstack([np.reshape(kernel.bounds, (-1, 2)), limits])
+    noise = math.log(max(noise_variance, least))
+    start = np.append(kernel.theta, noise)
     if fixed:
         held = slice(-1) if fixed == "kernel" else slice(-1, None)
         bounds[held] = start[held, None]
+    start = np.clip(start, *bounds.T)
     condition = _LARGEST_CONDITION * len(rows) / size  # for the trace over all the rows
-    if noise_variance >= _NOISE_BOUNDS[0]:
+    if noise_variance >= least:
         condition = max(condition, float(kernel.diag(rows).sum()) / noise_variance)
     budget = _TRIALS_PER_PARAMETER * len(start)
     progress = cast(Generator[int, None, None], track(range(budget), "Tuning"))
@@ -73,6 +76,11 @@ def tune(
             last_step = _LAST_SAMPLED_STEP if sampled else _LAST_STEP
             best = _search(loss, start, bounds, last_step, resolution)
     kernel, noise_variance, excess = loss.point(best)
+    if best[-1] > limits[1] - _DIFFERENCE_STEP and fixed != "noise":
+        warn(
+            f"Tuning stopped at its largest {Argument('noise_variance', noise_variance):.3g}. "
+            f"Set {Argument('normalize_y', True)}, or start from a larger one."
+        )
     if excess > -_DIFFERENCE_STEP and fixed != "noise":
         warn(
             f"Tuning stopped at {Argument('noise_variance', noise_variance):.3g}, because a "

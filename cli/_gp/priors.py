@@ -19,6 +19,7 @@ from ketwise.cli._shell.terminal import count, note, warn
 from ketwise.core import InputError, get_backend
 from ketwise.core.checks import Array
 
+_MANY_REPEATS = 0.1
 _LONG_SEARCH = 2 * 10**8  # pairs of rows, beyond which finding neighbours takes minutes
 
 
@@ -62,6 +63,12 @@ class Priors:
             f"{count(choice.rows, 'row')}{where}.",
             always=True,
         )
+        if choice.repeats > _MANY_REPEATS * len(rows):
+            warn(
+                f"{choice.repeats:,} of the {len(rows):,} training rows are copies of others, so "
+                "the search counted each once. Copies make held-out scores look better than they "
+                "are, and error bars narrower. Remove them unless they are separate observations."
+            )
         return prior
 
 

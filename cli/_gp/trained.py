@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt, model_validator
 
 from ketwise.algorithms import QuantumGPRegressor
-from ketwise.cli._gp.model import Prior, Solver, note_evolution, size_advice
+from ketwise.cli._gp.model import Prior, Solver, Stationary, note_evolution, size_advice
 from ketwise.cli._gp.regression import Prediction, StandardisedGP
 from ketwise.cli._running.run import Run
 from ketwise.cli._samples.options import FEWEST_COPIES
@@ -15,6 +15,7 @@ from ketwise.cli._saving.arrays import Floats, require_array
 from ketwise.cli.reading.fitted import Reading
 from ketwise.core.checks import Array
 from ketwise.core.config import Model
+from ketwise.core.errors import warn
 
 
 class Regression(Model):
@@ -36,6 +37,7 @@ class Regression(Model):
             with size_advice():
                 fitted = StandardisedGP(model, self.x, y)
                 note_evolution(model)
+                _warn_if_far(prior, *map(fitted.features.transform, (self.x, x)))
                 return fitted.predict(x)
 
         groups = zip(self.priors, np.hsplit(self.y, len(self.priors)), strict=True)
@@ -54,3 +56,15 @@ class Regression(Model):
         if len(self.priors) not in (1, targets):
             raise ValueError("There must be one prior, or one for each target")
         return self
+
+
+def _warn_if_far(prior: Prior, known: Array, new: Array) -> None:
+    """The rows are standardised. A few always lie outside, so only a fifth or more are told."""
+    if isinstance(prior.kernel, Stationary):
+        beyond = np.linalg.norm(new - np.clip(new, known.min(axis=0), known.max(axis=0)), axis=1)
+        if (far := beyond > prior.kernel.length_scale / 2).mean() >= 0.2:
+            warn(
+                f"{far.sum():,} of the {len(new):,} rows to predict lie well outside the training "
+                "rows, as in a forecast. This kernel returns to the training mean there, and its "
+                "error bars allow for no trend. --kernel nngp carries a trend on."
+            )

@@ -18,6 +18,7 @@ from ketwise.cli.reading.fitted import Reading
 from ketwise.core.checks import Array
 
 _FEWEST_ROWS_TO_SEARCH = 10  # with fewer, its intervals hold fewer new rows than the fixed ones
+_FEW_ROWS = 20
 _FIXED = f"the NNGP kernel and the noise variance {NOISE_VARIANCE}"
 
 
@@ -69,6 +70,8 @@ class RegressionTrainer:
     def _searched(self, kind: KernelKind, examples: Examples, run: Run) -> list[Prior]:
         assert isinstance(examples.reading, Reading)
         (rows, targets), names = _standardised(examples), examples.reading.targets
+        if len(rows) < _FEW_ROWS:
+            note(f"With only {len(rows)} rows to choose by, the error bars tend to be too narrow.")
         priors = []
         for index, name in enumerate(names):
             if np.ptp(examples.y[:, index]):

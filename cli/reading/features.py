@@ -13,6 +13,7 @@ from ketwise.cli.reading.dates import could_be_date, holds_dates, is_date
 from ketwise.cli.reading.lookalikes import warn_of_lookalikes
 from ketwise.cli.reading.numbers import is_missing, is_number, split_unit
 from ketwise.cli.reading.options import DateOrder
+from ketwise.cli.reading.periods import may_be_days
 from ketwise.cli.reading.tables import Table
 from ketwise.core import InputError
 from ketwise.core.config import Model
@@ -133,6 +134,11 @@ def _as_dates(table: Table, name: str) -> tuple[Date, str]:
     days, order = table.days(name, advice=_OTHER_KINDS)
     row = int(np.isnan(days).argmin())
     cell, day = table.cells(name)[row], np.datetime64(int(days[row] // 1), "D")
+    if may_be_days([cell for cell in table.cells(name) if cell]):
+        warn(
+            f"{table.path}: column {name!r} is read as months and years, so {cell!r} is {day}. Its "
+            "order suggests days of one year. If so, write them as 2021-03-15."
+        )
     example = "" if cell.startswith(str(day)) else f" ({cell!r} is {day})"
     return Date(name=name, order=order), f"is read as dates, counted in days{example}"
 

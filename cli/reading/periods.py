@@ -32,6 +32,7 @@ _FORMS = [
         rf"(?P<number>\d)(?P<unit>q){_SHORT_YEAR}",
     )
 ]
+_NAME_AND_NUMBER = re.compile(rf"{_NAME}-\d\d", flags=re.IGNORECASE)
 _YEAR_AND_NUMBER = re.compile(r"(\d{4})[/_-](\d+)")
 
 
@@ -59,3 +60,12 @@ def are_codes(cells: Sequence[str]) -> bool:
     pairs = [(int(match[1]), int(match[2])) for match in matches]
     seasons = len(pairs) > 1 and all((year + 1) % 100 == number for year, number in pairs)
     return seasons or sum(number > 12 for _, number in pairs) > 1
+
+
+def may_be_days(cells: Sequence[str]) -> bool:
+    """Whether cells such as Mar-21 are in order as days of one year, and not as months."""
+    if not all(map(_NAME_AND_NUMBER.fullmatch, cells)):
+        return False
+    months = list(filter(None, map(first_day, cells)))
+    days = [(month.month, month.year % 100) for month in months]
+    return max(day for _, day in days) <= 31 and days == sorted(days) and months != sorted(months)

@@ -125,6 +125,17 @@ def test_auto_with_neighbours_and_with_shots(options):
     assert found == pytest.approx(likeliest_noise(RBF(), X, Y), rel=0.05)
 
 
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_auto_with_neighbours_takes_targets_of_any_size(unit):
+    model = QuantumGPRegressor(unit**2 * RBF(), "auto", neighbors=12).fit(X, unit * Y)
+    assert model.noise_variance_ / unit**2 == pytest.approx(likeliest_noise(RBF(), X, Y), rel=0.05)
+
+
+def test_tuning_says_when_the_noise_is_beyond_its_reach():
+    with pytest.warns(UserWarning, match="largest noise_variance.*normalize_y"):
+        QuantumGPRegressor(RBF(1, "fixed"), optimizer="cobyqa").fit(X, 1e4 * Y)
+
+
 def test_auto_in_the_classifier():
     found = QuantumGPClassifier(RBF(), "auto").fit(X, Y > 0).noise_variance_
     assert found == pytest.approx(likeliest_noise(RBF(), X, (Y > 0) - 0.5), rel=0.01)

@@ -96,6 +96,12 @@ def test_data_without_noise_do_not_make_the_model_sure_far_away():
     assert fitted(choice, x, np.sin(3 * x)).predict([[9.0]], return_std=True)[1] > 0.7
 
 
+def test_rows_of_a_few_levels_are_not_taken_for_copies():
+    x = np.repeat(np.eye(12), 4, axis=0)
+    choice = choose_kernel(KINDS, scale(x), scale(x @ np.sin(np.arange(12)))[:, None], LOCAL)
+    assert (choice.repeats, choice.at_limit) == (0, True)
+
+
 def test_rows_that_are_all_alike_leave_only_noise():
     choice = choose_kernel(KINDS, np.zeros((20, 1)), scale(np.arange(20.0))[:, None], LOCAL)
     assert choice.noise_variance == pytest.approx(1, rel=0.15)

@@ -146,6 +146,7 @@ def test_a_large_table_is_searched_on_a_subset(ketwise, monkeypatch):
         ("auto --tune --noise-variance 0.1", 2, "Leave one of them out"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*well outside")
 def test_the_kernel_beside_other_options(ketwise, options, status, message):
     outcome = ketwise(f"{GP} --tol 0.1 --kernel {options}")
     assert outcome.status == status
@@ -179,3 +180,20 @@ def test_the_preconditioners_rank_is_told_once(ketwise):
     outcome = ketwise(f"{GP} --depth 1 --noise-variance 1e-6 --tol 0.01 --plot p.png --save m")
     assert outcome.status == 0
     assert outcome.err.count("Cholesky preconditioner of rank") == 1
+
+
+def test_copied_rows_are_not_learned_by_heart(ketwise):
+    x, noise = np.random.default_rng(0).normal(size=(2, 40))
+    write(x=np.tile(x, 2), y=np.tile(x + noise, 2))
+    outcome = ketwise(f"{GP} --tol 0.01")
+    assert "40 of the 80 training rows are copies" in outcome.err
+    share = noise.var() / (x + noise).var()
+    assert figures("noise variance", outcome.err) == [pytest.approx(share, rel=0.3)]
+
+
+@pytest.mark.filterwarnings("always:.*well outside")
+def test_a_forecast_is_told_that_its_kernel_knows_no_trend(ketwise):
+    assert "outside the training rows" not in ketwise(f"{GP} --kernel rbf").err
+    write("new.csv", x=[3, 9, 10])
+    assert "2 of the 3 rows to predict lie well outside" in ketwise(f"{GP} --kernel rbf").err
+    assert "outside the training rows" not in ketwise(f"{GP} --kernel nngp").err

@@ -65,3 +65,11 @@ def test_numbers_that_could_be_dates_get_a_note(column, capsys):
 def test_a_month_that_does_not_exist_is_named(column):
     with pytest.raises(InputError, match=r"line 4.*'2021-13'.*--categorical"):
         column("2021-11", "2021-12", "2021-13")
+
+
+@pytest.mark.parametrize(
+    ("cells", "warns"), [("Jan-10 Jan-25 Feb-10", True), ("Jan-10 Feb-10 Jan-11", False)]
+)
+def test_days_that_look_like_years_get_a_warning(column, capsys, cells, warns):
+    column(*cells.split())
+    assert ("suggests days of one year" in capsys.readouterr().err) == warns
