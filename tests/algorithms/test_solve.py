@@ -146,7 +146,7 @@ def test_bad_input(A, b, options, message):
         solve(A, b, **options)
 
 
-@pytest.mark.parametrize("A", [np.diag([1, 1e-13]), sparse.eye_array(10**6)])
+@pytest.mark.parametrize("A", [np.array([[1, 1], [1, 1 + 1e-12]]), sparse.eye_array(10**6)])
 def test_too_large_is_refused_before_allocating(A):
     with pytest.raises(CapacityError, match=r"qubits.*GiB.*(Raise tol|smaller)"):
         solve(A, np.ones(A.shape[0]))
