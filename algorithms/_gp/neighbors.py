@@ -71,10 +71,8 @@ class NeighborProcess:
         """The variances cost nothing more, so they are always there."""
         size, count = len(rows), targets.shape[1]
         means, variances, fit = np.zeros((3, size, count)), np.zeros((3, size)), np.zeros(3)
-        chosen, squares = (
-            self._rows_for_a_fit(meter)[: None if task == "fit" else 0],
-            np.zeros(count),
-        )
+        squares = np.zeros(count)
+        chosen = self._rows_for_a_fit(meter) if task == "fit" else np.arange(0)
         among = np.append(np.full(size, len(self.rows)), chosen)
         batches = self._measure(meter, np.vstack([rows, self.rows[chosen]]), among, targets, seed)
         for i, row in chain.from_iterable(starmap(zip, batches)):

@@ -66,6 +66,8 @@ def choose_kernel(
     """
     distinct = _without_copies(rows, targets)
     repeats, kept = len(rows) - len(distinct), distinct[some_rows(len(distinct))]
+    if not np.ptp(targets[kept], axis=0).any():  # the draw missed every row that differs
+        kept[0] = np.abs(targets - targets[kept[0]]).sum(axis=1).argmax()
     rows, targets = rows[kept], targets[kept] - targets[kept].mean(axis=0)
     meter = Meter(backend, shots=None, spectral=True, watch=Watch())
     profiler = cache(partial(Profiler, meter, targets, centred=True))

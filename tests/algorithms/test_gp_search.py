@@ -11,6 +11,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteK
 from sklearn.preprocessing import scale
 
 from ketwise.algorithms import NNGPKernel
+from ketwise.algorithms._gp import search
 from ketwise.algorithms._gp.process import Meter
 from ketwise.algorithms._gp.profile import Profiler
 from ketwise.algorithms._gp.search import KINDS, choose_kernel
@@ -100,6 +101,13 @@ def test_rows_of_a_few_levels_are_not_taken_for_copies():
     x = np.repeat(np.eye(12), 4, axis=0)
     choice = choose_kernel(KINDS, scale(x), scale(x @ np.sin(np.arange(12)))[:, None], LOCAL)
     assert (choice.repeats, choice.at_limit) == (0, True)
+
+
+def test_a_target_that_varies_in_one_row_of_many(monkeypatch):
+    monkeypatch.setattr(search, "MOST_ROWS", 8)
+    y = np.ones((100, 1))
+    y[np.setdiff1d(range(100), search.some_rows(100))[0]] = 5
+    assert choose_kernel(KINDS, table("line")[0], y, LOCAL).noise_variance > 0
 
 
 def test_rows_that_are_all_alike_leave_only_noise():
