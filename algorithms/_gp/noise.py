@@ -1,6 +1,5 @@
 """The observations' noise variance: one for all, one for each row, or estimated."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,7 +38,7 @@ def estimate_noise(meter: Meter, kernel: Kernel, rows: Floats, targets: Floats, 
     """The likeliest noise variance under this kernel. It takes one likelihood's circuits, and as
     many again on each larger clock while the noise is too small to resolve.
     """
-    matrix, meter = kernel(rows), replace(meter, spectral=True)
+    matrix = kernel(rows)
     reach = max(1.0, 4 * float(np.mean(targets**2)) / (float(matrix.diagonal().max()) or 1))
     for clock_qubits in _CLOCKS:
         profile = Profiler(meter, targets, clock_qubits, reach)(matrix, seed)

@@ -1,7 +1,6 @@
 """Choose HHL's clock and rotation table from the tolerance and the spectral bounds."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -149,22 +148,15 @@ def sized_clock(
     return Clock(window, phases, table / peak, constant / peak, error)
 
 
-def function_table(
-    clock: Clock,
-    spectrum: Spectrum,
-    function: Callable[[Floats], Floats],
-    *,
-    relative: bool,
-    fitted: bool = True,
-) -> Floats:
-    """The table whose response is this function of |x|, for the same clock and window."""
+def log_table(clock: Clock, spectrum: Spectrum, *, fitted: bool) -> Floats:
+    """The table whose response is log |x|, for the same clock and window."""
     phases = clock.phases
 
-    def of_phase(bins: Floats) -> Floats:
-        return function(np.maximum(np.abs(phases.eigenvalue(bins)), spectrum.lower / 2))
+    def logarithm(bins: Floats) -> Floats:
+        return np.log(np.maximum(np.abs(phases.eigenvalue(bins)), spectrum.lower / 2))
 
-    table = of_phase(np.arange(len(clock.window), dtype=float))
-    target = Target(of_phase, phases.intervals, relative=relative)
+    table = logarithm(np.arange(len(clock.window), dtype=float))
+    target = Target(logarithm, phases.intervals, relative=False)
     return _fit(phases, target, table)[1] if fitted else table
 
 

@@ -18,7 +18,7 @@ from ketwise.algorithms._linear.clock import (
     SMALLEST_TOL,
     Clock,
     check_clock_qubits,
-    function_table,
+    log_table,
     sized_clock,
     smallest_clock,
 )
@@ -152,9 +152,7 @@ class HHL:
     @cached_property
     def log_weights(self) -> Floats:
         """A weight for each clock reading, whose mean is log |x| at the eigenvalue x."""
-        table = function_table(
-            self._clock, self._spectrum, np.log, relative=False, fitted=self._fitted
-        )
+        table = log_table(self._clock, self._spectrum, fitted=self._fitted)
         return np.asarray(table + np.log(self._embedding.scale))
 
     def circuit(self, b: ArrayLike) -> Circuit:

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import NonNegativeInt, PlainSerializer, PlainValidator
 
+from ketwise.cli.reading.limits import LARGEST_VALUE
 from ketwise.core.checks import Array
 from ketwise.core.config import Model
 
 _FLOAT = np.dtype("<f8")
-_LARGEST = 1e150  # as in a table
 
 
 class _Stored(Model):
@@ -28,7 +28,7 @@ def _load(value: Any) -> Array:
     if len(data) != _FLOAT.itemsize * math.prod(stored.shape):
         raise ValueError(f"{len(data):,} bytes do not fill the shape {stored.shape}")
     array = np.frombuffer(data, _FLOAT).reshape(stored.shape).astype(float)
-    if (np.abs(array) > _LARGEST).any():
+    if (np.abs(array) > LARGEST_VALUE).any():
         raise ValueError("A value is too large")
     return array
 

@@ -9,6 +9,7 @@ MAX_COLUMNS = 100_000
 MAX_CELLS = 5_000_000
 MAX_LINE_CHARACTERS = 2**23
 MAX_UNPACKED_BYTES = 256 * 2**20
+LARGEST_VALUE = 1e150  # standardising squares it
 
 
 def check_size(path: Path, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

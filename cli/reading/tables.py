@@ -15,13 +15,12 @@ from ketwise.cli._shell.terminal import count, note
 from ketwise.cli.reading import dates
 from ketwise.cli.reading.grid import BYTES_PER_ROW, Grid, Row, read_grid
 from ketwise.cli.reading.header import Start, find_start, name_key
-from ketwise.cli.reading.limits import check_size
+from ketwise.cli.reading.limits import LARGEST_VALUE, check_size
 from ketwise.cli.reading.numbers import DecimalMarks, is_missing, parse_number, split_unit
 from ketwise.cli.reading.options import DateOrder, DecimalMark, Hints
 from ketwise.core import InputError
 from ketwise.core.files import require_memory_to_read
 
-_LARGEST_VALUE = 1e150  # standardising squares it
 _TOTAL = re.compile(r"(?i)((grand )?totals?|sum|summe|gesamt):?")
 
 
@@ -102,7 +101,7 @@ class Table:
         self, name: str, values: Sequence[float | complex | None], expected: str, advice: str
     ) -> NDArray[np.float64]:
         for line, cell, value in zip(self.lines, self.cells(name), values, strict=True):
-            if is_missing(cell) or (isinstance(value, float) and abs(value) < _LARGEST_VALUE):
+            if is_missing(cell) or (isinstance(value, float) and abs(value) < LARGEST_VALUE):
                 continue
             problem = "is too large" if isinstance(value, float) else f"is not {expected}"
             raise InputError(
