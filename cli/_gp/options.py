@@ -101,9 +101,9 @@ class GPOptions:
         Precondition,
         running_option(
             "Shrink the kernel matrix's largest eigenvalue classically, for a shallower circuit. "
-            "`auto` does so with `--neighbors`, on any backend but plain `local`, and where the "
-            "circuit would be too large. If it still is, a pivoted Cholesky factor does part of "
-            "the solve, and a warning gives its rank."
+            "`auto` does so with `--neighbors`, with a kernel that the search chose, on any "
+            "backend but plain `local`, and where the circuit would be too large. If it still is, "
+            "a pivoted Cholesky factor does part of the solve, and a warning gives its rank."
         ),
     ] = Precondition.AUTO
     evolution: Annotated[
