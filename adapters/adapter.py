@@ -17,6 +17,7 @@ from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.assessing import Assess
 from ketwise.adapters._stages.compiling import Compile
 from ketwise.adapters._stages.fitting import Fit
+from ketwise.adapters._stages.jobs import Share, bill, split, too_many_gates
 from ketwise.adapters._stages.mitigation import Mitigate
 from ketwise.adapters._stages.narrowing import SkipIdleQubits, SkipIdleResets
 from ketwise.adapters._stages.noise import AddNoise
@@ -33,6 +34,7 @@ from ketwise.core.noise import NoiseModel, OverRotation
 from ketwise.core.pickles import Stored
 from ketwise.core.progress import track
 from ketwise.core.result import Result
+from ketwise.core.terms import Limits, Price
 
 _OPERATIONS_AT_ONCE = 200_000
 
@@ -127,7 +129,9 @@ class Adapter(Stored, Backend):
     def stages(self) -> tuple[Stage, ...]:
         """What each batch passes through, in order. Results come back through them in reverse."""
         first, methods, assess = self.pipeline, self._mitigation_methods(), self._assess_stage()
-        mitigate = Mitigate(methods, first.device, assess, self._min_shots()) if methods else None
+        mitigate = (
+            Mitigate(methods, first.device, assess, self._limits.min_shots) if methods else None
+        )
         return first, *filter(None, [assess, mitigate, self._noise_stage()]), *self._last_stages()
 
     def _noise_stage(self) -> AddNoise | None:
@@ -152,9 +156,6 @@ class Adapter(Stored, Backend):
             "twirl": any(isinstance(error, OverRotation) for error in model.gate_errors),
         }
         return {method for method in helps if helps[method]}
-
-    def _min_shots(self) -> int:
-        return 1
 
     def _compiling(self, device: Device | None, **options: Any) -> Compile:
         asked, physical = self.config.optimize, self.kind != "simulator"
@@ -196,9 +197,14 @@ class Adapter(Stored, Backend):
         circuits, shots = check_batch(circuits, shots)
         runs = list(Plan(self._narrow_stages, circuits, shots, [0] * len(circuits)).runs())
         gates = sum(run.program.resources().two_qubit_gates for run in runs)
-        return Usage(
-            len(runs), len(self._split_into_jobs(runs)), sum(run.shots or 0 for run in runs), gates
-        )
+        jobs, price = self._split_into_jobs(runs), self._price
+        counts = len(runs), len(jobs), sum(run.shots or 0 for run in runs), gates
+        if price is None or shots is None:
+            return Usage(*counts)
+        device = self.pipeline.device
+        bills = [bill(price, [runs[i].program for i in at], n, device) for at, n in jobs]
+        cost, seconds = sum(b.dollars for b in bills), sum(b.seconds for b in bills)
+        return Usage(*counts, round(cost, 6), seconds or None, price)
 
     def state(self, circuit: Circuit) -> Array:
         resets = not all(op.gate.is_unitary for op in check_circuit(circuit).operations)
@@ -253,11 +259,24 @@ class Adapter(Stored, Backend):
         others = sorted(set(range(program.num_qubits)).difference(program.measured))
         return program, [*program.measured, *others]
 
-    # The one way to run.
+    # What the machine, or the one that a model stands for, allows and charges.
 
-    def _split_into_jobs(self, runs: Sequence[Run]) -> Sequence[object]:
-        """The jobs that a service would make of these runs."""
-        return [runs]
+    @property
+    def _limits(self) -> Limits:
+        return (self.device_model and self.device_model.limits) or Limits()
+
+    @property
+    def _price(self) -> Price | None:
+        return self.device_model.price if self.device_model else None
+
+    def _split_into_jobs(self, runs: Sequence[Run]) -> list[Share]:
+        limits = self._limits
+        if not (runs and runs[0].shots and (self._price or limits != Limits())):
+            return [Share(list(range(len(runs))), 0)]
+        loads = [too_many_gates(len(run.program.operations), limits) for run in runs]
+        return split(runs, loads, limits)
+
+    # The one way to run.
 
     def _run(self, plan: Plan) -> list[Result]:
         results: list[Result] = []

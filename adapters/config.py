@@ -72,9 +72,10 @@ class AdapterConfig(Config):
 
 
 class PaidConfig(AdapterConfig):
-    """The settings of an adapter that also has a paid service. Simulators ignore the two here."""
+    """The settings of an adapter that also has a paid service. Simulators ignore those here."""
 
     budget: Annotated[int, Field(ge=0, le=MAX_SHOTS)] | None = None  # shots
+    max_cost: Annotated[float, Field(ge=0, le=1e9)] | None = None  # US dollars
     wait: PositiveFloat | None = None  # seconds before `run` stops waiting; None is for ever
 
     @field_validator("budget", mode="before")
@@ -83,3 +84,8 @@ class PaidConfig(AdapterConfig):
         if isinstance(value, str) and "e" in value.lower():
             return check_integer(float(value), "budget")
         return value
+
+    @field_validator("max_cost", mode="before")
+    @classmethod
+    def _a_dollar_sign_will_do(cls, value: Any) -> Any:
+        return value.removeprefix("$") if isinstance(value, str) else value

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from ketwise.core.plugins import AdapterSpec, get_backend, hookimpl
     from ketwise.core.result import Result, joint_expectation
     from ketwise.core.structured import Hamiltonian
+    from ketwise.core.terms import Price
 
 # Loaded on first use, so that the command line starts without NumPy and pydantic.
 _HOMES = {
@@ -42,6 +43,7 @@ _HOMES = {
     "Config": "config",
     "Hamiltonian": "structured",
     "Operation": "operation",
+    "Price": "terms",
     "Resources": "backend",
     "Result": "result",
     "AmplitudeDamping": "noise",
@@ -79,6 +81,7 @@ __all__ = [
     "Operation",
     "OverRotation",
     "PauliNoise",
+    "Price",
     "ReadoutNoise",
     "Resources",
     "Result",

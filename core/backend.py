@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ketwise.core.circuit import Circuit
 from ketwise.core.config import Config, parse_spec
 from ketwise.core.errors import InputError, UnsupportedError
 from ketwise.core.result import Result
+from ketwise.core.terms import Price
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,38 @@ class Compiled:
 
 @dataclass(frozen=True)
 class Usage:
-    """What running circuits takes, mitigation included. Gates are counted once per circuit."""
+    """What running circuits takes, mitigation included. Gates are counted once per circuit.
+
+    On a device model, `jobs` and `cost` are those of the real machine.
+
+    Attributes:
+        cost: US dollars at `price`; None where no price is known.
+        seconds: where the price is by time, an estimate of the time billed.
+    """
 
     circuits: int
     jobs: int
     shots: int
     two_qubit_gates: int
+    cost: float | None = field(default=None, compare=False)
+    seconds: float | None = field(default=None, compare=False)
+    price: Price | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {k: getattr(self, k) for k in ("circuits", "jobs", "shots", "two_qubit_gates")}
+
+    @classmethod
+    def total(cls, uses: Sequence[Usage]) -> Usage:
+        """The sum of several. It has a cost if each has one."""
+        circuits, jobs, shots, gates = map(
+            sum, zip((0, 0, 0, 0), *(use.counts.values() for use in uses), strict=True)
+        )
+        costs = [use.cost for use in uses if use.cost is not None]
+        if not uses or len(costs) < len(uses):
+            return cls(circuits, jobs, shots, gates)
+        seconds = sum(use.seconds or 0 for use in uses) or None
+        return cls(circuits, jobs, shots, gates, round(sum(costs), 6), seconds, uses[0].price)
 
 
 class Backend(ABC):

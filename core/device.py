@@ -14,14 +14,18 @@ from ketwise.core import channels
 from ketwise.core.checks import unknown_name
 from ketwise.core.documents import Document, Record
 from ketwise.core.gates import DEFINITIONS
+from ketwise.core.native import NATIVE
 from ketwise.core.noise import Misread, Probability
 from ketwise.core.operation import Operation
+from ketwise.core.terms import Date, Limits, Price
 
 ENTANGLERS = ("cx", "cz", "ecr", "iswap")
+ANY_ANGLE = ("rzz", "rxx", "ms")  # two-qubit gates that turn by any angle up to pi/2
 # The average infidelities of gates that leave nothing of their input.
 WORST_GATE_ERROR, WORST_EDGE_ERROR = 0.5, 0.75
 
-_NATIVE = {*ENTANGLERS, *(name for name, row in DEFINITIONS.items() if row.num_qubits == 1)}
+_NATIVE = {*ENTANGLERS, *NATIVE, *(g for g, row in DEFINITIONS.items() if row.num_qubits == 1)}
+_DESCRIPTIVE = {"vendor", "date", "assumptions"}
 _QubitId = Annotated[int, Field(ge=0, lt=100_000)]
 
 
@@ -77,7 +81,11 @@ class Device(Document):
     """A processor to compile for, and the noise that its published figures imply.
 
     Attributes:
-        native_gates: "rz"; "sx", "ry" or "rx" (by multiples of pi/2); and a two-qubit gate.
+        native_gates: a two-qubit gate, "rz", and "sx", "ry" or "rx" (by multiples of pi/2).
+            With "prx" or "gpi2", whose axes turn, "rz" may be left out.
+        date: of the figures, as 2026-05-05.
+        assumptions: what the model takes for granted or leaves out, beyond what every model does.
+        price, limits: what the real machine charges, and allows in one job.
         qubits: by default those that the edges name, without noise. Ids may have gaps.
         directed: whether an edge's gate runs only with its qubits in the order given.
     """
@@ -90,6 +98,12 @@ class Device(Document):
     directed: bool = False
     qubits: tuple[Qubit, ...] = ()
     edges: tuple[Edge, ...]
+    # A benchmark knows a model again by its repr, so that shows only what can change a result.
+    vendor: str | None = Field(None, repr=False)
+    date: Date | None = Field(None, repr=False)
+    assumptions: str | None = Field(None, repr=False)
+    price: Price | None = Field(None, repr=False)
+    limits: Limits | None = Field(None, repr=False)
 
     @field_validator("native_gates")
     @classmethod
@@ -98,8 +112,11 @@ class Device(Document):
         for name in names:
             if name not in _NATIVE:
                 raise unknown_name("native gate", name, _NATIVE)
-        if "rz" not in names or {"sx", "rx", "ry"}.isdisjoint(names):
+        turning = not {"prx", "gpi2"}.isdisjoint(names)
+        if not turning and ("rz" not in names or {"sx", "rx", "ry"}.isdisjoint(names)):
             raise ValueError("to compile any circuit, these must include rz, and sx, rx or ry")
+        if "rz" not in names and (other := set(names) - {"prx", "gpi", "gpi2", "cz", "rzz", "ms"}):
+            raise ValueError(f"a device with {min(other)} needs rz too")
         return names
 
     @model_validator(mode="after")
@@ -108,7 +125,8 @@ class Device(Document):
         if repeated := [q for q, count in ids.items() if count > 1]:
             raise ValueError(f"Qubit {repeated[0]} is listed twice")
         if self.edges and not self._entanglers:
-            raise ValueError(f"native_gates needs a two-qubit gate: {', '.join(ENTANGLERS)}")
+            choices = ", ".join(ENTANGLERS + ANY_ANGLE)
+            raise ValueError(f"native_gates needs a two-qubit gate: {choices}")
         seen = set()
         for edge in self.edges:
             a, b = edge.qubits
@@ -132,7 +150,23 @@ class Device(Document):
 
     @property
     def _entanglers(self) -> list[str]:
-        return [name for name in self.native_gates if name in ENTANGLERS]
+        return [name for name in self.native_gates if name in ENTANGLERS + ANY_ANGLE]
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Device) and self._content == other._content)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @property
+    def _content(self) -> tuple[Any, ...]:
+        return tuple(
+            getattr(self, name) for name in Device.model_fields if name not in _DESCRIPTIVE
+        )
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self._content)
 
     @cached_property
     def usable_qubits(self) -> dict[int, Qubit]:

@@ -9,7 +9,7 @@ from ketwise.core.config import Model, explain
 from ketwise.core.errors import InputError
 from ketwise.core.files import read_text, write_atomically
 
-_LARGEST_FILE = 16 * 2**20
+LARGEST_FILE = 16 * 2**20
 
 
 class Record(Model):
@@ -33,8 +33,12 @@ class Document(Record):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
+        return cls.parse(read_text(path, LARGEST_FILE), path)
+
+    @classmethod
+    def parse(cls, text: str, path: str | Path) -> Self:
         try:
-            return cls.model_validate_json(read_text(path, _LARGEST_FILE))
+            return cls.model_validate_json(text)
         except ValidationError as error:
             raise InputError(f"{path} is not a valid {cls.description}. {explain(error)}") from None
 

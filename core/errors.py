@@ -85,6 +85,10 @@ class CapacityError(KetwiseError, ValueError):
     """A job too large for the memory, the device or a stated limit."""
 
 
+class NoEdgeError(CapacityError):
+    """A two-qubit gate, for a device on which none works."""
+
+
 class UnsupportedError(KetwiseError, ValueError):
     """A sound request that this backend cannot carry out."""
 

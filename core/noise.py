@@ -14,11 +14,12 @@ from ketwise.core import channels
 from ketwise.core.checks import Array, unknown_name
 from ketwise.core.documents import Document, Record
 from ketwise.core.gates import DEFINITIONS
+from ketwise.core.native import NATIVE
 from ketwise.core.operation import Operation, Qubits
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 
-_GATE_NAMES = {*DEFINITIONS, "unitary", "diagonal", "qft", "prepare", "evolve"}
+_GATE_NAMES = {*DEFINITIONS, *NATIVE, "unitary", "diagonal", "qft", "prepare", "evolve"}
 _GATE_NAMES |= {"multiplexed_ry", "multiplexed_rz"}
 
 

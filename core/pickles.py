@@ -17,6 +17,8 @@ from typing import Any, ClassVar
 _HOMES = {
     **dict.fromkeys(("Named", "Unitary", "Diagonal", "Multiplexed", "Reset"), "core.gates"),
     **dict.fromkeys(("Fourier", "Prepare", "Evolve", "Repeat"), "core.structured"),
+    "Native": "core.native",
+    "Limits": "core.terms",
     "Channel": "core.channels",
     "Exposure": "core.exposure",
     **dict.fromkeys(("Qubit", "Edge"), "core.device"),

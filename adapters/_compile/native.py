@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import cmath
-import math
 from functools import lru_cache, partial
 
-import numpy as np
 from qiskit import QuantumCircuit, transpile
 
-from ketwise.adapters._compile.optimisation import fuse_single_qubit_gates, rewrite
+from ketwise.adapters._compile.optimisation import fuse_single_qubit_gates, rewrite, rewrite_blocks
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.pulses import on_qubit, without_frames
 from ketwise.adapters._compile.qiskit_bridge import from_qiskit
-from ketwise.adapters._compile.two_qubit import ROUNDING, Rewritten, as_cx
-from ketwise.core.device import Device
-from ketwise.core.gates import FIXED, H, Named, X
+from ketwise.adapters._compile.two_qubit import Rewritten, as_cx, as_rzz, count_pairs, pair_matrix
+from ketwise.core.device import ANY_ANGLE, Device
+from ketwise.core.gates import H, Unitary
+from ketwise.core.native import Native
 from ketwise.core.operation import Operation
 
-_QUARTER = math.pi / 2
-_RX_ANGLES = (_QUARTER, math.pi)
 
-
-def to_native(program: Program, device: Device, *, fuse: bool) -> Program:
+def to_native(program: Program, device: Device, *, fuse: bool, keep_state: bool = False) -> Program:
     """Without `fuse`, each gate is translated alone, so that none cancels another."""
 
     def alone(op: Operation) -> Rewritten:
@@ -32,10 +28,13 @@ def to_native(program: Program, device: Device, *, fuse: bool) -> Program:
         return parts.operations, parts.phase
 
     if fuse:
+        if not set(ANY_ANGLE).isdisjoint(device.native_gates):
+            program = rewrite_blocks(program, partial(_merged, device))
         program = fuse_single_qubit_gates(rewrite(program, partial(_on_edge, device)))
     else:
         program = rewrite(program, alone)
-    return rewrite(program, partial(on_qubit, device.native_gates))
+    program = rewrite(program, partial(on_qubit, device.native_gates))
+    return without_frames(program, device.native_gates, keep_state=keep_state)
 
 
 def _on_edge(device: Device, op: Operation) -> Rewritten:
@@ -47,6 +46,10 @@ def _on_edge(device: Device, op: Operation) -> Rewritten:
     gate = device.couplings[pair].gate
     if op.name == gate and not turned:
         return [op], 0.0
+    if gate in ANY_ANGLE:
+        parts, phase = as_rzz(op)
+        ordered = (part._replace(targets=pair) if part.targets[1:] else part for part in parts)
+        return [piece for part in ordered for piece in _from_rzz(gate, part)], phase
     if not op.is_cx:
         parts, phase = as_cx(op)
         native = rewrite(Program(0, tuple(parts), (), phase=phase), partial(_on_edge, device))
@@ -64,45 +67,24 @@ def _cx_from(gate: str) -> Program:
     return from_qiskit(transpile(circuit, basis_gates=[gate, "u"], optimization_level=0))
 
 
-def on_qubit(natives: tuple[str, ...], op: Operation) -> Rewritten:
-    gate = op.gate
-    if len(op.qubits) == 2 or not gate.is_unitary:
-        return [op], 0.0
-    free_rx = isinstance(gate, Named) and gate.axis == "x" and abs(gate.angle) not in _RX_ANGLES
-    if gate.name in natives and not free_rx:
-        return [op], 0.0
-    gates, phase = _euler(np.asarray(gate.matrix(), complex).tobytes(), natives)
-    return [Operation(part, op.qubits) for part in gates], phase
+def _merged(device: Device, block: list[Operation]) -> Rewritten:
+    """A run of gates on one pair as one matrix, where a gate of any angle makes that shorter."""
+    pair = block[0].qubits
+    if (count := count_pairs(block)) > 1 and _gate_on(device, pair) in ANY_ANGLE:
+        whole = Operation(Unitary(pair_matrix(block, pair)), pair)
+        if count_pairs(as_rzz(whole)[0]) < count:
+            return [whole], 0.0
+    return block, 0.0
 
 
-@lru_cache(8192)
-def _euler(entries: bytes, natives: tuple[str, ...]) -> tuple[list[Named], float]:
-    """RZ and the fewest pulses, and the global phase that they lack."""
-    matrix = np.frombuffer(entries, complex).reshape(2, 2)
-    (a, b), (c, d) = matrix.tolist()
-    root = cmath.sqrt(a * d - b * c)
-    # The matrix is RZ(after) RY(tilt) RZ(before).
-    tilt = 2 * math.atan2(abs(c), abs(d))
-    mean, half_gap = cmath.phase(d / root), cmath.phase(c / root)
-    after, before = mean + half_gap, mean - half_gap
-    pulse = FIXED["sx"] if "sx" in natives else Named("rx", _QUARTER)
-    if tilt < ROUNDING:
-        gates = _rz(2 * mean)
-    elif "ry" in natives:
-        gates = [*_rz(before), Named("ry", tilt), *_rz(after)]
-    elif abs(tilt - _QUARTER) < ROUNDING:
-        gates = [*_rz(before - _QUARTER), pulse, *_rz(after + _QUARTER)]
-    elif math.pi - tilt < ROUNDING:
-        flip = [X] if "x" in natives else [Named("rx", math.pi)] if "rx" in natives else [pulse] * 2
-        gates = [*flip, *_rz(2 * half_gap + math.pi)]
-    else:
-        gates = [*_rz(before), pulse, *_rz(tilt + math.pi), pulse, *_rz(after + math.pi)]
-    total = np.eye(2, dtype=complex)
-    for gate in gates:
-        total = gate.matrix() @ total
-    return gates, cmath.phase(np.vdot(total, matrix))
+def _gate_on(device: Device, pair: tuple[int, ...]) -> str | None:
+    a, b = pair
+    return (device.couplings.get((a, b)) or device.couplings[b, a]).gate
 
 
-def _rz(angle: float) -> list[Named]:
-    angle = math.remainder(angle, math.tau)
-    return [Named("rz", angle)] if abs(angle) > ROUNDING else []
+def _from_rzz(gate: str, op: Operation) -> list[Operation]:
+    if gate == "rzz" or not isinstance(op.gate, Native):
+        return [op]
+    hadamards = [Operation(H, (q,)) for q in op.qubits]
+    axes = (0.0, 0.0) if gate == "ms" else ()
+    return [*hadamards, op._replace(gate=Native(gate, *axes, op.gate.angle)), *hadamards]

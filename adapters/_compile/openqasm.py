@@ -11,6 +11,7 @@ from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.checks import Array
 from ketwise.core.gates import DEFINITIONS, Diagonal, Named
+from ketwise.core.native import NATIVE
 from ketwise.core.operation import Operation
 
 # The gates of ours that stdgates.inc lacks, each with its global phase.
@@ -19,9 +20,16 @@ _DECLARATIONS = {
     "iswap": "gate iswap a, b { s a; s b; cz a, b; swap a, b; }",
     "iswapdg": "gate iswapdg a, b { sdg a; sdg b; cz a, b; swap a, b; }",
     "ecr": "gate ecr a, b { gphase(-pi / 4); s a; sx b; cx a, b; x a; }",
+    "prx": "gate prx(t0, t1) a { rz(-t1) a; rx(t0) a; rz(t1) a; }",
+    "gpi": "gate gpi(t) a { rz(-t) a; x a; rz(t) a; }",
+    "gpi2": "gate gpi2(t) a { rz(-t) a; rx(pi / 2) a; rz(t) a; }",
+    "rzz": "gate rzz(t) a, b { cx a, b; rz(t) b; cx a, b; }",
+    "rxx": "gate rxx(t) a, b { cx a, b; rx(t) a; cx a, b; }",
+    "ms": "gate ms(t0, t1, t2) a, b "
+    "{ rz(-t0) a; rz(-t1) b; cx a, b; rx(t2) a; cx a, b; rz(t0) a; rz(t1) b; }",
 }
 _CONTROLLED = {"cx", "cy", "cz", "ch", "crx", "cry", "crz", "cphase", "ccx", "cswap"}
-_GATES = GateSet(frozenset({*DEFINITIONS, *_CONTROLLED}))
+_GATES = GateSet(frozenset({*DEFINITIONS, *NATIVE, *_CONTROLLED}))
 
 
 def to_openqasm(program: Program) -> str:

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.pulses import ROUNDING
 from ketwise.adapters._compile.two_qubit import (
-    ROUNDING,
     Rewritten,
     as_cx,
     count_pairs,
@@ -29,7 +29,7 @@ def optimise(program: Program, keep_state: bool, *, relabel: bool = True) -> Pro
     program = _without_ending(program, keep_state, relabel)
     program = rewrite(program, as_cx)
     while True:
-        shorter = _cancel_cx(fuse_single_qubit_gates(_shorten_blocks(program)))
+        shorter = _cancel_cx(fuse_single_qubit_gates(rewrite_blocks(program, _shortened)))
         if count_pairs(shorter.operations) == count_pairs(program.operations):
             return shorter
         program = shorter
@@ -93,8 +93,8 @@ def _without_ending(program: Program, keep_state: bool, relabel: bool) -> Progra
     return replace(program, operations=tuple(reversed(kept)), measured=measured)
 
 
-def _shorten_blocks(program: Program) -> Program:
-    """Synthesise each run of gates on one pair of qubits afresh, where that saves a CX."""
+def rewrite_blocks(program: Program, rule: Callable[[list[Operation]], Rewritten]) -> Program:
+    """Apply `rule` to each run of gates on one pair of qubits, and to each other gate alone."""
     blocks: list[list[Operation]] = []
     last: dict[int, list[Operation] | None] = {}
     for op in program.operations:
@@ -103,10 +103,11 @@ def _shorten_blocks(program: Program) -> Program:
             blocks.append(block := [])
             last.update(dict.fromkeys(op.qubits, block if len(op.qubits) == 2 else None))
         block.append(op)
-    return _joined(program, map(_shortened, blocks))
+    return _joined(program, map(rule, blocks))
 
 
 def _shortened(block: list[Operation]) -> Rewritten:
+    """Synthesised afresh, where that saves a CX."""
     if (count := count_pairs(block)) > 1:
         pair = block[0].qubits
         parts, phase = fewest_cx(pair_matrix(block, pair), pair)

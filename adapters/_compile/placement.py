@@ -19,7 +19,7 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit.transpiler.passes import SabreLayout, VF2Layout
 
 from ketwise.core.device import Device
-from ketwise.core.errors import CapacityError
+from ketwise.core.errors import CapacityError, NoEdgeError
 from ketwise.core.operation import Qubits
 
 SWAP = -1
@@ -72,6 +72,11 @@ def place(plan: Plan, width: int, device: Device) -> Plan:
     best = chip.embed(plan, width)
     if best is None:
         coupled = sorted({q for step in plan.steps if step.kind == "rzz" for q in step.qubits})
+        if not device.couplings:
+            raise NoEdgeError(
+                f"Device {device.name!r} has no live edge: none of its two-qubit gates works, and "
+                "this circuit needs them. Choose another device."
+            )
         regions = chip.regions(len(coupled))
         if not regions:
             raise CapacityError(
@@ -113,6 +118,10 @@ class _Chip:
             "rzz": pairs,
             "swap": {pair: 1 - (1 - error) ** 3 for pair, error in pairs.items()},
         }
+        # As on an ion trap with one figure for all, where every layout is as good as any other.
+        self.is_uniform = len(pairs) == len(qubits) * (len(qubits) - 1) and all(
+            len(set(figures.values())) <= 1 for figures in self.errors.values()
+        )
         self.best_first = sorted(range(len(qubits)), key=self._qubit_error)
         self.target = Target(num_qubits=len(qubits))
         angle = Parameter("position")
@@ -134,6 +143,8 @@ class _Chip:
         return None if layout is None else plan.moved(layout)
 
     def layout(self, plan: Plan, width: int) -> list[int] | None:
+        if self.is_uniform:
+            return list(range(width))
         circuit = _stand_in(plan.steps, width)
         circuit.measure(plan.measured, plan.measured)
         search = VF2Layout(

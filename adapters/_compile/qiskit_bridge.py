@@ -18,6 +18,7 @@ from qiskit.quantum_info import Operator
 from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.gates import DEFINITIONS, RESET, Diagonal, Named, Reset, Unitary
+from ketwise.core.native import Native
 from ketwise.core.operation import Operation
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -29,6 +30,7 @@ _OURS = {
     if (theirs := "c" * controls + name.replace("phase", "p")) in _STANDARD
 }
 QISKIT_NAMES = {"c" * controls + name: theirs for theirs, (name, controls) in _OURS.items()}
+_WRITTEN = QISKIT_NAMES | {"prx": "r", "rzz": "rzz", "rxx": "rxx"}
 
 
 def to_qiskit(
@@ -44,8 +46,8 @@ def to_qiskit(
     wires = circuit.qubits
     for op in program.operations:
         gate, qubits = op.gate, op.qubits[::-1]
-        if isinstance(gate, Named) and op.name in QISKIT_NAMES:
-            standard, qubits = _STANDARD[QISKIT_NAMES[op.name]], op.qubits
+        if isinstance(gate, Named) and op.name in _WRITTEN:
+            standard, qubits = _STANDARD[_WRITTEN[op.name]], op.qubits
             instruction = standard.base_class(*gate.angles) if gate.angles else standard
         elif isinstance(gate, Reset):
             instruction = QiskitReset()
@@ -56,7 +58,8 @@ def to_qiskit(
         elif isinstance(gate, Diagonal) and not op.controls:
             instruction = DiagonalGate(np.exp(1j * gate.phases).tolist())
         else:
-            instruction = UnitaryGate(op.matrix(), check_input=False)
+            label = gate.name if isinstance(gate, Native) else None
+            instruction = UnitaryGate(op.matrix(), label, check_input=False)
         # The documented fast path: a program is already valid.
         circuit._append(instruction, [wires[q] for q in qubits], [])
     if measure:

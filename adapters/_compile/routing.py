@@ -33,7 +33,7 @@ def route(program: Program, device: Device, optimize: bool, keep_state: bool) ->
     routed = _on_device(program, device)
     if optimize and len(routed.operations) > len(program.operations):
         routed = optimise(routed, keep_state)  # a swap merges with its neighbours
-    return to_native(routed, device, fuse=optimize)
+    return to_native(routed, device, fuse=optimize, keep_state=keep_state)
 
 
 def _on_device(program: Program, device: Device) -> Program:

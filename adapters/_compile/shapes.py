@@ -4,10 +4,11 @@ from collections.abc import Hashable, Sequence
 
 from ketwise.adapters._compile.program import Program
 from ketwise.core.gates import Diagonal, Multiplexed, Named, Unitary
+from ketwise.core.native import Native
 from ketwise.core.operation import Gate
 from ketwise.core.structured import Evolve, Prepare
 
-_SHAPED_BY_NAME = {Named, Diagonal, Multiplexed, Unitary, Evolve}
+_SHAPED_BY_NAME = {Named, Native, Diagonal, Multiplexed, Unitary, Evolve}
 
 
 def group_by_shape(programs: Sequence[Program]) -> list[list[int]]:

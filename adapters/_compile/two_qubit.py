@@ -1,4 +1,4 @@
-"""Two-qubit gates as the fewest CX, exactly but for the global phase.
+"""Two-qubit gates as the fewest CX or RZZ, exactly but for the global phase.
 
 Qiskit's own synthesis rounds a gate that is within 1e-9 in fidelity of a special one, which moves
 amplitudes by up to 1e-5. So this takes Qiskit's Weyl decomposition with the rounding turned off.
@@ -13,11 +13,12 @@ from functools import lru_cache
 import numpy as np
 from qiskit.synthesis import TwoQubitWeylDecomposition
 
+from ketwise.adapters._compile.pulses import ROUNDING
 from ketwise.core.checks import Array
 from ketwise.core.gates import H, Named, Unitary, X
+from ketwise.core.native import Native
 from ketwise.core.operation import Operation, Qubits
 
-ROUNDING = 1e-13  # an angle below this is floating-point error
 _QUARTER = math.pi / 2
 _CX, _XC = Operation(X, (1,), (0,)), Operation(X, (0,), (1,))
 _SWAPPED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
@@ -34,6 +35,12 @@ def as_cx(op: Operation) -> Rewritten:
     if op.gate.is_swap:
         return [part.moved(op.qubits) for part in (_CX, _XC, _CX)], 0.0
     return fewest_cx(op.matrix(), op.qubits)
+
+
+def as_rzz(op: Operation) -> Rewritten:
+    """Any operation on two qubits as one-qubit gates and up to three RZZ, by 0 to pi/2."""
+    parts, phase = _as_rzz(np.asarray(op.matrix(), complex).tobytes())
+    return [part.moved(op.qubits) for part in parts], phase
 
 
 def fewest_cx(matrix: Array, pair: Qubits) -> Rewritten:
@@ -57,19 +64,68 @@ def pair_matrix(operations: Iterable[Operation], pair: Qubits) -> Array:
 @lru_cache(8192)
 def _fewest_cx(entries: bytes) -> Rewritten:
     matrix = np.frombuffer(entries, complex).reshape(4, 4)
-    # The decomposition fails on a matrix that is unitary to only a few digits.
-    left, _, right = np.linalg.svd(matrix)
-    weyl = TwoQubitWeylDecomposition(left @ right, fidelity=None)
+    weyl = _weyl(matrix)
     core = _interaction(weyl.a, weyl.b, weyl.c)
-    if count_pairs(core) == 2 and np.abs(matrix - np.diag(matrix.diagonal())).max() < ROUNDING:
+    if count_pairs(core) == 2 and _is_diagonal(matrix):
         # This form needs no pulses on single qubits.
-        signs = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1], [-1, 1, 1, -1]])
-        first, second, both = signs @ np.angle(matrix.diagonal()) / 2
+        first, second, both = _z_angles(matrix)
         parts = [_turn("z", first, 0), _turn("z", second, 1), _CX, _turn("z", both, 1), _CX]
     else:
-        before = [Operation(Unitary(k), (q,)) for q, k in enumerate((weyl.K2l, weyl.K2r))]
-        after = [Operation(Unitary(k), (q,)) for q, k in enumerate((weyl.K1l, weyl.K1r))]
-        parts = [*before, *core, *after]
+        parts = _around(weyl, core)
+    return _with_phase(parts, matrix)
+
+
+@lru_cache(8192)
+def _as_rzz(entries: bytes) -> Rewritten:
+    matrix = np.frombuffer(entries, complex).reshape(4, 4)
+    # A gate that is diagonal on both qubits, or on its control, needs the fewest pulses.
+    for frame in ([], [Operation(H, (1,))]):
+        change = pair_matrix(frame, (0, 1))
+        if _is_diagonal(inner := change @ matrix @ change):
+            first, second, both = _z_angles(inner)
+            turns = math.ceil(both / math.pi - 0.5 - ROUNDING)  # RZZ(pi) is Z on both qubits
+            ends = [
+                _turn("z", angle + turns * math.pi, q) for q, angle in enumerate((first, second))
+            ]
+            return _with_phase([*frame, *ends, *_rzz(both - turns * math.pi), *frame], matrix)
+    weyl, core = _weyl(matrix), []
+    for axis, angle in (("y", weyl.a), ("x", weyl.b)):  # a quarter turn takes XX or YY to ZZ
+        if turn := _rzz(-2 * angle):
+            there, back = ([_turn(axis, s * _QUARTER, q) for q in (0, 1)] for s in (1, -1))
+            core += [*there, *turn, *back]
+    return _with_phase(_around(weyl, [*core, *_rzz(-2 * weyl.c)]), matrix)
+
+
+def _rzz(angle: float) -> list[Operation]:
+    if abs(angle) < ROUNDING:
+        return []
+    flips = [Operation(X, (1,))] * int(angle < 0)
+    return [*flips, Operation(Native("rzz", min(abs(float(angle)), _QUARTER)), (0, 1)), *flips]
+
+
+def _weyl(matrix: Array) -> TwoQubitWeylDecomposition:
+    # The decomposition fails on a matrix that is unitary to only a few digits.
+    left, _, right = np.linalg.svd(matrix)
+    return TwoQubitWeylDecomposition(left @ right, fidelity=None)
+
+
+def _around(weyl: TwoQubitWeylDecomposition, core: list[Operation]) -> list[Operation]:
+    before = [Operation(Unitary(k), (q,)) for q, k in enumerate((weyl.K2l, weyl.K2r))]
+    after = [Operation(Unitary(k), (q,)) for q, k in enumerate((weyl.K1l, weyl.K1r))]
+    return [*before, *core, *after]
+
+
+def _is_diagonal(matrix: Array) -> bool:
+    return bool(np.abs(matrix - np.diag(matrix.diagonal())).max() < ROUNDING)
+
+
+def _z_angles(diagonal: Array) -> Array:
+    """Those of the RZ on each qubit and of the RZZ that make up this matrix."""
+    signs = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1], [-1, 1, 1, -1]])
+    return np.asarray(signs @ np.angle(diagonal.diagonal()) / 2)
+
+
+def _with_phase(parts: list[Operation], matrix: Array) -> Rewritten:
     return parts, float(np.angle(np.vdot(pair_matrix(parts, (0, 1)), matrix)))
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.pulses import flip
 from ketwise.adapters._stages.noise import standing_for
 from ketwise.core.checks import Array
 from ketwise.core.device import Device
@@ -31,6 +32,9 @@ def _folded(program: Program, device: Device | None) -> Iterator[Operation]:
         if device and op.gate.z_inverts:  # its inverse is not native
             turn = Operation(Named("rz", math.pi), op.targets[:1])
             yield from (standing_for(None, turn), op, standing_for(None, turn.inverse()), op)
+        elif device and op.name == "rzz":  # a machine turns it only one way
+            flips = [Operation(gate, op.targets[:1]) for gate in flip(device.native_gates)]
+            yield from (*flips, op, *flips, op)
         else:
             yield from (standing_for(op, op.inverse()), op)
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.pulses import flip
 from ketwise.adapters._stages.assessing import Assess
 from ketwise.adapters._stages.folding import LEAST_DECAY, SCALE, folded
 from ketwise.adapters._stages.mitigated import Calibration, MitigatedResult, Twirled
@@ -19,7 +20,6 @@ from ketwise.adapters._stages.stage import Finish, Run, Stage
 from ketwise.adapters._stages.twirling import COPIES, can_twirl, twirled
 from ketwise.core.device import Device
 from ketwise.core.errors import warn
-from ketwise.core.gates import Named, X
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, Qubits
 from ketwise.core.result import Result
@@ -105,9 +105,12 @@ class Mitigate(Stage):
             return [run]
         twirlable = [can_twirl(op) for op in program.operations if len(op.qubits) > 1]
         if not all(twirlable) and "auto" not in self.methods:
+            advice = (
+                "" if self.device else " To compile to those first, add the option optimize=true."
+            )
             warn(
-                "mitigate=twirl leaves out the gates on several qubits that are not CX, CZ, ECR or "
-                "iSWAP. To compile to those first, add the option optimize=true."
+                "mitigate=twirl leaves out the gates on several qubits that are not CX, CZ, ECR, "
+                f"iSWAP or a quarter turn of ZZ.{advice}"
             )
         number = COPIES if shots is None else min(COPIES, shots // self.min_shots)
         if number < 2 or not any(twirlable):
@@ -159,12 +162,6 @@ def _require_tables(programs: Sequence[Program]) -> None:
 
 def _calibrations(program: Program, device: Device | None) -> list[Program]:
     """Its measured qubits in 0, and in 1."""
-    native = device.native_gates if device else ("x",)
-    if "x" in native:
-        flip = [X]
-    elif "sx" in native:
-        flip = [Named("sx")] * 2
-    else:
-        flip = [Named("rx" if "rx" in native else "ry", math.pi)]
-    flips = tuple(Operation(gate, (q,)) for q in program.measured for gate in flip)
+    gates = flip(device.native_gates if device else ("x",))
+    flips = tuple(Operation(gate, (q,)) for q in program.measured for gate in gates)
     return [Program(program.num_qubits, operations, program.measured) for operations in ((), flips)]

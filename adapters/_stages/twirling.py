@@ -9,11 +9,12 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache, reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.pulses import on_qubit, without_frames
 from ketwise.adapters._stages.noise import standing_for
 from ketwise.core.device import Device
 from ketwise.core.gates import FIXED, Named, Unitary
@@ -43,17 +44,19 @@ def twirled(program: Program, device: Device | None, seed: int) -> Iterator[Prog
         turns = rng.permuted(np.tile(_BALANCED, (len(places), 1)), axis=1)
         for column in (turns ^ rng.integers(16, size=(len(places), 1))).T.tolist():
             operations = _wrapped(program.operations, dict(zip(places, column, strict=True)))
-            yield replace(program, operations=tuple(_merged(operations, device)))
+            copy = replace(program, operations=tuple(_merged(operations, device)))
+            yield without_frames(copy, device.native_gates) if device else copy
 
 
-@cache
+@lru_cache(1024)
 def _undoing(gate: Gate, controls: int) -> list[int]:
     """P' for each P; nothing if the gate is no Clifford."""
     single = {letter: FIXED[letter].matrix() for letter in "xzy"} | {"i": np.eye(2)}
     paulis = np.array([np.kron(single[pair[0]], single[pair[1]]) for pair in _STRINGS])
     matrix = Operation(gate, (), (0,) * controls).matrix()
     overlaps = np.abs(np.einsum("aij,bji->ab", matrix @ paulis @ matrix.conj().T, paulis))
-    return overlaps.argmax(axis=1).tolist() if np.allclose(overlaps.max(axis=1), 4) else []
+    is_clifford = np.sort(overlaps)[:, -2].max() < 1e-10
+    return overlaps.argmax(axis=1).tolist() if is_clifford else []
 
 
 def _wrapped(
@@ -78,8 +81,6 @@ def _merged(wrapped: Iterable[tuple[Operation, bool]], device: Device | None) ->
     """On a device, a Pauli joins the pulse beside it, or else is a pulse. Elsewhere it is ideal."""
     if device is None:
         return [standing_for(None, op) if added else op for op, added in wrapped]
-    from ketwise.adapters._compile.native import on_qubit
-
     merged: list[Operation] = []
     waiting: dict[int, list[tuple[Operation, bool]]] = defaultdict(list)
     pulsed: set[int] = set()

@@ -1,4 +1,4 @@
-"""The Amazon Braket service: its QPUs and managed simulators, one circuit to a task."""
+"""The Amazon Braket service: its QPUs and managed simulators."""
 
 from __future__ import annotations
 
@@ -16,21 +16,27 @@ from botocore.exceptions import BotoCoreError, ClientError
 from botocore.parsers import ResponseParserError
 from braket.aws import AwsQuantumTask, AwsSession
 from braket.circuits import Circuit, Gate
+from braket.program_sets import ProgramSet
 
 from ketwise.adapters._compile.program import Program
-from ketwise.adapters.braket import failures, quotas
-from ketwise.adapters.braket.capabilities import Capabilities, read_capabilities
+from ketwise.adapters._stages.jobs import too_many_gates
+from ketwise.adapters.braket import failures
+from ketwise.adapters.braket.capabilities import MAX_ACTION_BYTES, Capabilities, read_capabilities
 from ketwise.adapters.braket.config import BraketConfig
-from ketwise.adapters.braket.tasks import task_circuit, task_counts
+from ketwise.adapters.braket.results import executables, task_counts
+from ketwise.adapters.braket.tasks import task_circuit
 from ketwise.adapters.braket.translation import WRITTEN_GATES, to_text
 from ketwise.adapters.hardware.service import Details, Load, Machine, Service, Status
 from ketwise.core.errors import BackendError
 
 TIMEOUT = 60.0  # seconds, to connect and then to be answered
 _TAG = "ketwise-token"
+_WRAPPING = 200  # bytes, at most, that a program set adds to each of its programs
 
 
 class AwsService(Service):
+    """Several circuits go as one program set, on a device that takes those."""
+
     gate_set = WRITTEN_GATES
     deduplicates = True  # clientToken is the API's idempotency token
 
@@ -49,16 +55,21 @@ class AwsService(Service):
         return to_text(self.translate(program))
 
     def loads(self, program: Program) -> list[Load]:
-        circuit, max_gates = self._sent(program), self._described().max_gates
+        circuit, limits = self._sent(program), self._described().limits
         action = self._request(circuit, ("bucket", "prefix"), shots=1)["action"]
-        size = Load("bytes in its task's action", len(action.encode()), quotas.MAX_ACTION_BYTES)
+        size = len(action.encode()) + _WRAPPING * (limits.max_circuits > 1)
         gates = sum(isinstance(step.operator, Gate) for step in circuit.instructions)
-        return [Load("gates", gates, max_gates), size] if max_gates else [size]
+        return [
+            *too_many_gates(gates, limits),
+            Load("bytes in its task's action", size, MAX_ACTION_BYTES),
+        ]
 
     def prepare(self, programs: Sequence[Program], shots: int) -> tuple[Any, Details]:
-        (program,) = programs
-        request = self._request(self._sent(program), self._folder(), shots)
-        return request, {"measured": list(program.measured)}
+        circuits, measured = list(map(self._sent, programs)), [list(p.measured) for p in programs]
+        if len(circuits) == 1:
+            return self._request(circuits[0], self._folder(), shots), {"measured": measured[0]}
+        request = self._request(ProgramSet(circuits), self._folder(), shots * len(circuits))
+        return request, {"program_set": measured, "shots": shots}
 
     def send(self, payload: Any, token: str) -> str:
         with self._calling(self._config.arn, paying=True) as aws:
@@ -83,12 +94,36 @@ class AwsService(Service):
             return Status("cancelled", task.get("failureReason", ""))
         return Status("done" if task["status"] == "COMPLETED" else "waiting")
 
-    def fetch(self, job_id: str, details: Details) -> list[dict[str, int]]:
+    def fetch(self, job_id: str, details: Details) -> list[dict[str, int] | str]:
         task = self._task(job_id)
-        key = f"{task['outputS3Directory']}/{AwsQuantumTask.RESULTS_FILENAME}"
-        with self._calling(job_id) as aws:
-            text = aws.s3_client.get_object(Bucket=task["outputS3Bucket"], Key=key)["Body"].read()
-        return [task_counts(json.loads(text), details["measured"])]
+
+        def read(key: str) -> Any:
+            with self._calling(job_id) as aws:
+                stored = aws.s3_client.get_object(Bucket=task["outputS3Bucket"], Key=key)
+                return json.loads(stored["Body"].read())
+
+        folder = task["outputS3Directory"]
+        result = read(f"{folder}/{AwsQuantumTask.RESULTS_FILENAME}")
+        if "program_set" not in details:
+            return [task_counts(result, details["measured"])]
+        found = executables(result, folder, read)
+        return [
+            task_counts(one, measured, details["shots"])
+            or str(one.get("failureMetadata", {}).get("failureReason", ""))
+            for one, measured in zip(found, details["program_set"], strict=True)
+        ]
+
+    def salvage(self, job_id: str, details: Details) -> list[dict[str, int] | str] | None:
+        if "program_set" not in details:
+            return None
+        try:
+            return self.fetch(job_id, details)
+        except BackendError as error:
+            # Giving up on shots that did run would have them paid for again.
+            ran = self._task(job_id).get("numSuccessfulShots")
+            if isinstance(error, failures.NoSuchFileError) or ran == 0:
+                return None
+            raise
 
     def cancel(self, job_id: str, details: Details) -> None:
         with self._calling(job_id) as aws:
@@ -104,10 +139,12 @@ class AwsService(Service):
         # In rising order, the order of the bits and that of the qubits cannot be confused.
         return self.translate(replace(program, measured=tuple(sorted(program.measured))))
 
-    def _request(self, circuit: Circuit, folder: tuple[str, str], shots: int) -> dict[str, Any]:
+    def _request(
+        self, task: Circuit | ProgramSet, folder: tuple[str, str], shots: int
+    ) -> dict[str, Any]:
         draft, wired = _Draft(), self._described().keeps_wiring
         AwsQuantumTask.create(
-            draft, self._config.arn, circuit, folder, shots, disable_qubit_rewiring=wired
+            draft, self._config.arn, task, folder, shots, disable_qubit_rewiring=wired
         )
         return draft.request
 

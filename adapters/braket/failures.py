@@ -49,15 +49,23 @@ _FIXES = {
 }
 
 
+class NoSuchFileError(BackendError):
+    """S3 holds nothing under that key."""
+
+
 def refusal(error: aws.ClientError, secrets: Iterable[str], *, paying: bool) -> BackendError:
     """For an answer from AWS. `paying` says that the call may have made a task."""
     code, message = (error.response.get("Error", {}).get(key) or "" for key in ("Code", "Message"))
     status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 500)
     if code in _BAD_CREDENTIALS:  # these messages quote the signed request
         return BackendError(f"AWS did not accept the credentials ({code}). {_SIGN_IN}")
+    for failure in (error.response.get("programSetValidationFailures") or ())[:1]:
+        message += f" Program {failure.get('programIndex')}: {' '.join(failure.get('errors', ()))}"
     for secret in secrets:
         message = message.replace(secret, "***")
     text = f"AWS answered {error.operation_name} with {code}: {message.rstrip('.') or status}."
+    if code == "NoSuchKey":
+        return NoSuchFileError(text)
     if status == 429 or code in _THROTTLED:
         return TransientError(text)
     if code == "ServiceQuotaExceededException":  # the account's other tasks may soon end

@@ -50,8 +50,9 @@ class BraketBackend(Adapter):
     applies_resets = True
 
     def translate(self, program: Program) -> Circuit:
-        # A device has no fresh qubits to offer.
-        return to_braket(program if self.pipeline.device else _cheapest(program))
+        if device := self.pipeline.device:  # which has no fresh qubits to offer
+            return to_braket(program, natives=device.native_gates)
+        return to_braket(_cheapest(program))
 
     def export(self, program: Program) -> str:
         return to_text(self.translate(program))

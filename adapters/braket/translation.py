@@ -15,6 +15,7 @@ from braket.circuits.serialization import IRType
 
 from ketwise.adapters._compile.lowering import GateSet, in_gate_set, lower
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._compile.pulses import Natives, idle
 from ketwise.core.channels import Channel, relaxation
 from ketwise.core.gates import Named
 from ketwise.core.operation import Operation
@@ -44,13 +45,19 @@ GATE_CLASSES = {
     "cphase": "CPhaseShift",
     "ccx": "CCNot",
     "cswap": "CSwap",
+    "prx": "PRx",
+    "gpi": "GPi",
+    "gpi2": "GPi2",
+    "rzz": "ZZ",
+    "rxx": "XX",
+    "ms": "MS",
 }
 # A diagonal is shorter as gates than written out as a matrix.
 WRITTEN_GATES = GateSet(frozenset(GATE_CLASSES), widest_unitary=10)
 _RESET = relaxation(1.0, 0.0)
 
 
-def to_braket(program: Program, qubits: Sequence[int] = ()) -> Circuit:
+def to_braket(program: Program, qubits: Sequence[int] = (), natives: Natives = ("rz",)) -> Circuit:
     """The i-th bit measured is `program.measured[i]`. A reset is a noise instruction.
 
     `qubits` are those that the circuit must have; by default, those in use.
@@ -58,15 +65,15 @@ def to_braket(program: Program, qubits: Sequence[int] = ()) -> Circuit:
     operations, _ = lower(program.operations, WRITTEN_GATES)
     program = in_gate_set(replace(program, operations=tuple(operations)), WRITTEN_GATES)
     noisy = program.with_readout_as_channels()
-    circuit = unmeasured(noisy.operations, qubits or program.used_qubits)
+    circuit = unmeasured(noisy.operations, qubits or program.used_qubits, natives)
     return circuit.measure(list(program.measured))
 
 
-def unmeasured(operations: Sequence[Operation], qubits: Iterable[int]) -> Circuit:
+def unmeasured(operations: Sequence[Operation], qubits: Iterable[int], natives: Natives) -> Circuit:
     """A circuit that has all of `qubits`, from operations that Braket has."""
-    # Braket forgets a qubit that no gate acts on. Unlike its identity, RZ is native to devices.
+    # Braket forgets a qubit that no gate acts on, and its identity is native to no device.
     busy = {q for op in operations if op.gate.is_unitary for q in op.qubits}
-    padding = [Operation(Named("rz"), (q,)) for q in qubits if q not in busy]
+    padding = [Operation(gate, (q,)) for q in qubits if q not in busy for gate in idle(natives)]
     circuit = Circuit()
     for op in (*padding, *operations):
         operator = _gate(op) if op.gate.is_unitary else braket_noise(op)

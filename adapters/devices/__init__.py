@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
+from ketwise.adapters.devices.files import read_built_in, read_file
 from ketwise.adapters.devices.ibm import device_from_target, fake_device
 from ketwise.core.checks import unknown_name
 from ketwise.core.device import Device
@@ -12,14 +13,17 @@ from ketwise.core.errors import InputError, KetwiseError
 
 __all__ = ["device_from_target", "load_device"]
 
-BUILT_IN = ("acorn", "agave", "ibmqx5")
+BUILT_IN = ("cepheus", "emerald", "garnet", "forte", "h2", "acorn", "agave", "ibmqx5")
 
 
 def load_device(name_or_path: str | Path) -> Device:
-    """One of "acorn", "agave" and "ibmqx5", an IBM fake device, or a JSON file."""
+    """A model that `ketwise devices` lists, an IBM fake device, or a JSON file.
+
+    The file is in Ketwise's own format, or is a device's document from Amazon Braket.
+    """
     name = str(name_or_path).lower()
     if isinstance(name_or_path, Path) or Path(name).suffix or Path(name).name != name:
-        return Device.load(name_or_path)
+        return read_file(name_or_path)
     if name in BUILT_IN:
         return _built_in(name)
     if name.startswith("fake"):
@@ -53,6 +57,4 @@ def is_built_in(device: Device) -> bool:
         return False
 
 
-@cache
-def _built_in(name: str) -> Device:
-    return Device.load(Path(__file__).with_name(f"{name}.json"))
+_built_in = cache(read_built_in)

@@ -10,8 +10,18 @@ from typing import Any
 from ketwise.core.checks import unknown_name
 from ketwise.core.device import ENTANGLERS, WORST_EDGE_ERROR, WORST_GATE_ERROR, Device, Edge, Qubit
 from ketwise.core.errors import BackendError
+from ketwise.core.terms import Limits, Price
 
 _PULSES = ("sx", "rx", "ry", "u2")
+MAX_EXECUTIONS = 10_000_000  # circuits times shots in one job
+# The times are from quantum.cloud.ibm.com/docs/guides/estimate-job-run-time.
+PRICE = Price(
+    date="2026-05-25",
+    seller="IBM's Pay-As-You-Go plan",
+    per_second=1.6,
+    job_seconds=2,
+    shot_seconds=250e-6,
+)
 
 
 @cache
@@ -40,7 +50,16 @@ def fake_device(name: str) -> Device:
         if "prob_meas1_prep0" in figures and "prob_meas0_prep1" in figures:
             readout[q] = (figures["prob_meas1_prep0"][0], figures["prob_meas0_prep1"][0])
     source = f"The calibration snapshot {type(backend).__name__} in qiskit-ibm-runtime."
-    return device_from_target(target, name, readout=readout, source=source)
+    facts = {"vendor": "IBM", "date": properties and f"{properties.last_update_date:%Y-%m-%d}"}
+    if _is_for_rent(getattr(backend.configuration(), "processor_type", None) or {}):
+        facts |= {"price": PRICE, "limits": Limits(max_job_shots=MAX_EXECUTIONS)}
+    return device_from_target(target, name, readout=readout, source=source).model_copy(update=facts)
+
+
+def _is_for_rent(processor: dict[str, Any]) -> bool:
+    """IBM has retired every processor that is older than the second Heron."""
+    family, revision = processor.get("family"), str(processor.get("revision"))
+    return family == "Nighthawk" or (family == "Heron" and revision != "1")
 
 
 def device_from_target(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -15,20 +15,23 @@ from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.assessing import TYPICAL, Assess
 from ketwise.adapters._stages.compiling import Compile
 from ketwise.adapters._stages.fitting import Fit
+from ketwise.adapters._stages.jobs import Share, bill, least_cost, split
 from ketwise.adapters._stages.mitigation import fewest_programs
 from ketwise.adapters._stages.noise import AddNoise
-from ketwise.adapters._stages.stage import Plan, Run, Stage, by_shots
+from ketwise.adapters._stages.stage import Plan, Run, Stage
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.config import PaidConfig
-from ketwise.adapters.hardware import endings, owners, records, sending
-from ketwise.adapters.hardware.calibration import screened
+from ketwise.adapters.devices.screening import screened
+from ketwise.adapters.hardware import endings, owners, records
+from ketwise.adapters.hardware.budget import MILLIONTHS, Budget
 from ketwise.adapters.hardware.job import Job, way_back
-from ketwise.adapters.hardware.journal import Batch, Budget, Journal, Part, new_batch, new_token
+from ketwise.adapters.hardware.journal import Batch, Journal, Part, Pricing, new_batch, new_token
 from ketwise.adapters.hardware.service import Machine, Service, retrying
 from ketwise.core import Backend, Circuit, Result, get_backend
 from ketwise.core.backend import check_batch
 from ketwise.core.errors import BackendError, InputError, UnsupportedError, warn
 from ketwise.core.fingerprints import fingerprint
+from ketwise.core.terms import Limits, Price
 
 
 class PaidBackend(Adapter):
@@ -50,7 +53,8 @@ class PaidBackend(Adapter):
         # Estimators make a backend from their config string again and again, and so do their
         # clones in worker processes. All of those, and copies of this object, share one ledger.
         ledger = f"{owners.this_program()} {self.spec} {config.budget}"
-        self._budget, self._journal = Budget(ledger, config.budget, self.spec), Journal()
+        self._budget = Budget(ledger, config.budget, self.spec, config.max_cost)
+        self._journal = Journal()
 
     @property
     def kind(self) -> str:
@@ -58,9 +62,14 @@ class PaidBackend(Adapter):
         return "simulator" if "quantum-simulator" in self.config.target else "hardware"
 
     @property
+    def runs_as_sent(self) -> bool:
+        """Whether the service leaves the compiled gates alone."""
+        return self._machine.runs_as_sent
+
+    @property
     def shots_left(self) -> int:
         """What remains of the budget."""
-        return max((self.config.budget or 0) - self._journal.spent(self._budget), 0)
+        return max((self.config.budget or 0) - self._journal.spent(self._budget.ledger), 0)
 
     def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:
         if circuits:
@@ -69,8 +78,12 @@ class PaidBackend(Adapter):
             unknown = "auto" in asked and self.config.budget is None
             methods = ("readout", "zne") if unknown else self._mitigation_methods()
             programs = fewest_programs(circuits, batches, methods)
-            needed = programs * (self._checked_shots(shots) or 0)
-            self._budget.check(needed, self._journal.spent(self._budget))
+            shots, budget = self._checked_shots(shots) or 0, self._budget
+            budget.check(programs * shots, self._journal.spent(budget.ledger))
+            if budget.max_cost is not None:
+                cost = least_cost(self._capped_price(), self._limits, programs, shots, batches)
+                spent = self._journal.spent(budget.cost_ledger)
+                budget.check_cost(round(cost * MILLIONTHS), spent, at_least=True)
 
     def submit(self, circuits: Circuit | Iterable[Circuit], shots: int) -> Job:
         """Send circuits, and return a job that any process can pick up with `get_job(job.id)`.
@@ -124,13 +137,41 @@ class PaidBackend(Adapter):
             return set()
         return {"readout", "twirl", "zne"} if self._machine.runs_as_sent else {"readout"}
 
-    def _min_shots(self) -> int:
-        return self._machine.min_shots
+    @property
+    def _limits(self) -> Limits:
+        machine = vars(self._machine)
+        return Limits.model_construct(
+            **{k: machine[k] for k in machine.keys() & Limits.model_fields}
+        )
+
+    @property
+    def _price(self) -> Price | None:
+        return self._machine.price
+
+    def _capped_price(self) -> Price:
+        if self._price is None:
+            raise UnsupportedError(
+                f"No price is known for {self._budget.target}, so max_cost cannot be kept to. "
+                "Nothing was submitted. Leave it out, and limit the shots with budget=."
+            )
+        return self._price
+
+    def _pricing(self, runs: Callable[[], list[Run]]) -> Pricing:
+        if self.config.max_cost is None:
+            return None
+        price, device, programs = self._capped_price(), self.pipeline.device, runs()
+
+        def dollars(part: Part) -> float:
+            # A batch that is taken over may have been compiled into a few more programs.
+            own = [programs[i % len(programs)].program for i in part.positions]
+            return bill(price, own, part.shots, device).dollars
+
+        return dollars
 
     def _last_stages(self) -> list[Stage]:
         return [Fit(self._service.gate_set, resets=True, readout=True)]
 
-    def _split_into_jobs(self, runs: Sequence[Run]) -> list[tuple[list[int], int]]:
+    def _split_into_jobs(self, runs: Sequence[Run]) -> list[Share]:
         service, machine = self._service, self._machine
         if not machine.runs_as_sent and (undone := {"twirl", "zne"} & {*self.config.mitigate}):
             raise UnsupportedError(
@@ -138,13 +179,9 @@ class PaidBackend(Adapter):
                 f"mitigate={max(undone)} adds. Leave that out."
             )
         loads = [service.loads(in_gate_set(run.program, service.gate_set)) for run in runs]
-        return [
-            ([places[i] for i in job], share)
-            for shots, places in by_shots(runs).items()
-            for job, share in sending.split(
-                [loads[i] for i in places], self._checked_shots(shots) or 0, machine
-            )
-        ]
+        for run in runs:
+            self._checked_shots(run.shots)
+        return split(runs, loads, self._limits)
 
     def _run(self, plan: Plan) -> list[Result]:
         job, wait = self._submit(plan), self.config.wait
@@ -163,8 +200,9 @@ class PaidBackend(Adapter):
         # Of the circuits as written, since a new calibration may compile them differently.
         settings = self._budget.target, plan.shots, config.mitigate, config.optimize
         key = fingerprint((*settings, *plan.circuits))
-        adopted = self._journal.adopt(key, self._budget)
-        batch = adopted or self._record(plan, key)
+        runs = cache(lambda: list(plan.runs()))
+        adopted = self._journal.adopt(key, self._budget, self._pricing(runs))
+        batch = adopted or self._record(plan, runs, key)
         try:
             job = Job(self._journal, batch, self._service)
             if adopted and (paid := len(job.service_ids)):
@@ -178,8 +216,9 @@ class PaidBackend(Adapter):
             raise
         return job
 
-    def _record(self, plan: Plan, key: str) -> Batch:
-        self.check_budget(len(plan.circuits), plan.shots)
+    def _record(self, plan: Plan, compiled: Callable[[], list[Run]], key: str) -> Batch:
+        if self.config.max_cost is None:  # or the batch is compiled already, and is priced exactly
+            self.check_budget(len(plan.circuits), plan.shots)
         if offline := self._machine.offline:
             for cached in ("pipeline", "_machine", "_service"):  # ask afresh next time
                 vars(self).pop(cached, None)
@@ -187,12 +226,13 @@ class PaidBackend(Adapter):
                 f"{self._budget.target} is offline: {offline.rstrip('.')}. Nothing was submitted; "
                 "try later, or choose another device."
             )
-        runs = list(plan.runs())
+        runs = compiled()
         # Another process may collect the results, so the way back is kept as data.
         recipes = way_back(plan)
         batch = new_batch(self._service_spec(), key, plan.shots or 0, recipes)
         parts = [Part(new_token(), batch.id, *job) for job in self._split_into_jobs(runs)]
-        self._journal.add(batch, [records.to_record(r.program) for r in runs], parts, self._budget)
+        programs = [records.to_record(run.program) for run in runs]
+        self._journal.add(batch, programs, parts, self._budget, self._pricing(compiled))
         return batch
 
     def _service_spec(self) -> str:
@@ -211,7 +251,10 @@ class PaidBackend(Adapter):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "ledger" in state:  # 0.1.0 stored the attributes themselves
-            budget = Budget(state.pop("ledger"), state["config"].budget, state.pop("target"))
+            config = state["config"]
+            budget = Budget(
+                state.pop("ledger"), config.budget, state.pop("target"), config.max_cost
+            )
             state |= {"_budget": budget, "_journal": Journal(Path(state.pop("journal")))}
         if "connect" in state:
             state["_connect"] = state.pop("connect")

@@ -52,7 +52,7 @@ class Job:
     @property
     def service_ids(self) -> list[str]:
         """What the vendor calls the parts that it has taken."""
-        return [part.remote_id for part in self._parts() if part.remote_id]
+        return list(dict.fromkeys(part.remote_id for part in self._parts() if part.remote_id))
 
     @property
     def total_shots(self) -> int:
@@ -64,11 +64,9 @@ class Job:
 
         With `refresh=False` the service is not asked, and the journal's last word is given.
         """
-        parts = self._parts()
-        if refresh:
-            for part in parts:
-                self._update(part)
-        states = {part.state for part in parts}
+        for part in self._parts() if refresh else ():
+            self._update(part)
+        states = {part.state for part in self._parts()}
         return next(status for state, status in _STATUSES.items() if state in states)
 
     def result(self, timeout: float | None = None) -> list[Result]:
@@ -79,9 +77,9 @@ class Job:
         """
         seconds = math.inf if timeout in (None, math.inf) else check_real(timeout, "timeout")
         deadline = time.monotonic() + seconds
-        parts = self._parts()
-        for part in track(parts, f"Waiting for job {self.id}"):
+        for part in track(self._parts(), f"Waiting for job {self.id}"):
             _wait_while(partial(self._update, part), deadline)
+        parts = self._parts()  # one that ended only in part has become two
         results = self._assemble(parts)
         if None in results:
             raise JobError(self._explain(parts, results), self.id, results)
@@ -131,7 +129,7 @@ class Job:
             for part in track(unsent, "Submitting"):
                 started = time.monotonic()
                 if _wait_while(is_full, started + seconds - self._held_up):
-                    results = self._assemble(parts)
+                    results = self._assemble(parts := self._parts())
                     raise JobError(self._explain(parts, results), self.id, results)
                 self._held_up += time.monotonic() - started
                 sending.send(service, self._journal, part)
@@ -174,18 +172,26 @@ class Job:
     def _poll(self, part: Part) -> None:
         self._unfetched.pop(part.token, None)
         state, reason = retrying(self._service.poll, part.remote_id, part.details)
+        if state == "waiting":
+            return
+        fetch = self._service.fetch if state == "done" else self._service.salvage
+        try:
+            answers = retrying(fetch, part.remote_id, part.details) or ()
+        except BackendError as error:
+            # It stays waiting, since access may come back; the other parts go on.
+            self._unfetched[part.token] = str(error)
+            return
+        if len(answers) != len(part.positions):
+            answers = [{}] * len(part.positions)
+        counts = [None if isinstance(a, str) or not any(a.values()) else a for a in answers]
         if state == "done":
-            try:
-                counts = retrying(self._service.fetch, part.remote_id, part.details)
-            except BackendError as error:
-                # It stays waiting, since access may come back; the other parts go on.
-                self._unfetched[part.token] = str(error)
-                return
-            if len(counts) == len(part.positions) and all(any(c.values()) for c in counts):
-                self._journal.advance(part, state, counts=counts)
-            else:
-                self._journal.advance(part, "failed", reason="the service returned no shots")
-        elif state != "waiting":
+            state, reason = "failed", "the service returned no shots"
+        reason = next((a for a in answers if a and isinstance(a, str)), reason)
+        if all(counts):
+            self._journal.advance(part, "done", counts=counts)
+        elif any(counts):
+            self._journal.divide(part, counts, state, reason)
+        else:
             self._journal.advance(part, state, reason=reason)
 
     def _assemble(self, parts: Sequence[Part]) -> list[Result | None]:
@@ -208,6 +214,8 @@ class Job:
             elif part.state in ("failed", "cancelled"):
                 name = f"The service's job {part.remote_id}" if part.remote_id else "A part"
                 ended = "failed" if part.state == "failed" else "was cancelled"
+                if any(p.state == "done" and p.remote_id == part.remote_id for p in parts):
+                    ended += f" for {len(part.positions)} of its circuits"
                 problems.append(f"{name} {ended}: {part.reason.rstrip('.') or 'no reason given'}.")
             elif part.state == "waiting" and part.token in self._unfetched:
                 problems.append(

@@ -11,16 +11,17 @@ import os
 import sqlite3
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from platformdirs import user_data_path
 
 from ketwise.adapters.hardware import owners
-from ketwise.core.errors import BackendError, BudgetError, InputError
+from ketwise.adapters.hardware.budget import MILLIONTHS, Budget
+from ketwise.core.errors import BackendError, InputError
 
 R = TypeVar("R")
 
@@ -31,30 +32,11 @@ _TABLES = (
     "parts (token TEXT PRIMARY KEY, batch TEXT, positions TEXT, shots INTEGER, state TEXT,"
     " remote_id TEXT, reason TEXT, details TEXT, counts TEXT)",
     "programs (batch TEXT, position INTEGER, program TEXT, PRIMARY KEY (batch, position))",
+    # In a ledger of dollars, `shots` holds millionths of one.
     "charges (ledger TEXT, token TEXT, shots INTEGER, PRIMARY KEY (ledger, token))",
     "format (format_version INTEGER)",
 )
 _JSON = ("recipes", "positions", "details", "counts")
-
-
-@dataclass(frozen=True)
-class Budget:
-    ledger: str  # backends with one ledger spend from one budget
-    shots: int | None
-    target: str
-
-    def check(self, needed: int, spent: int) -> None:
-        if self.shots is None:
-            raise BudgetError(
-                f"{self.target} is a paid service and runs nothing without a budget. This needs "
-                f"{needed:,} shots; to allow them, add the option budget={needed}."
-            )
-        if needed and spent + needed > self.shots:
-            raise BudgetError(
-                f"This needs {needed:,} shots, but {max(self.shots - spent, 0):,} of the budget of "
-                f"{self.shots:,} remain, so none were submitted. Use fewer shots, or raise the "
-                f"option to budget={spent + needed}."
-            )
 
 
 @dataclass
@@ -92,6 +74,9 @@ class Part:
         return self.shots * len(self.positions)
 
 
+Pricing = Callable[[Part], float] | None  # a part's dollars, where those are capped
+
+
 def data_folder() -> Path:
     return Path(os.environ.get("KETWISE_DATA_DIR") or user_data_path("ketwise")).absolute()
 
@@ -103,16 +88,21 @@ class Journal:
         self.folder = folder or data_folder()
         self.path = self.folder / "jobs.sqlite"
 
-    def spent(self, budget: Budget) -> int:
+    def spent(self, ledger: str) -> int:
         with self._transaction() as db:
-            return _spent(db, budget)
+            return _spent(db, ledger)
 
     def add(
-        self, batch: Batch, programs: Sequence[Any], parts: Sequence[Part], budget: Budget
+        self,
+        batch: Batch,
+        programs: Sequence[Any],
+        parts: Sequence[Part],
+        budget: Budget,
+        pricing: Pricing,
     ) -> None:
         """Record a new batch and charge for all of it, or do neither."""
         with self._transaction() as db:
-            _charge(db, budget, parts)
+            _charge(db, budget, parts, pricing)
             batch.owner = owners.this_process(self.folder)
             _write(db, "batches", batch)
             rows = [(batch.id, i, json.dumps(program)) for i, program in enumerate(programs)]
@@ -120,7 +110,7 @@ class Journal:
             for part in parts:
                 _write(db, "parts", part)
 
-    def adopt(self, fingerprint: str, budget: Budget) -> Batch | None:
+    def adopt(self, fingerprint: str, budget: Budget, pricing: Pricing) -> Batch | None:
         """Take over the oldest such batch that was left unfinished, planning its failures anew."""
         with self._transaction() as db:
             rows = _read(
@@ -137,7 +127,7 @@ class Journal:
             for failed in [part for part in parts if part.state in ("failed", "cancelled")]:
                 failed.state = "replaced"
                 parts.append(Part(new_token(), batch.id, failed.positions, failed.shots))
-            _charge(db, budget, [part for part in parts if part.state != "replaced"])
+            _charge(db, budget, [part for part in parts if part.state != "replaced"], pricing)
             batch.owner, batch.state = owners.this_process(self.folder), "open"
             _write(db, "batches", batch)
             for part in parts:
@@ -175,6 +165,22 @@ class Journal:
             vars(part).update(vars(stored) | ({"state": state, **changes} if moved else {}))
             _write(db, "parts", part)
         return moved
+
+    def divide(self, part: Part, counts: Sequence[Any], state: str, reason: str) -> None:
+        """End a part of which only some programs have `counts`. The rest get `state`."""
+        pairs = list(zip(part.positions, counts, strict=True))
+        with self._transaction() as db:
+            (stored,) = _read(db, Part, "parts WHERE token = ?", part.token)
+            if stored.state == part.state:
+                lost = [position for position, found in pairs if not found]
+                rest = replace(
+                    stored, token=new_token(), positions=lost, state=state, reason=reason
+                )
+                stored.positions = [position for position, found in pairs if found]
+                stored.state, stored.counts = "done", list(filter(None, counts))
+                _write(db, "parts", stored)
+                _write(db, "parts", rest)
+            vars(part).update(vars(stored))
 
     def release(self, batch_id: str) -> None:
         """Leave a batch for a later run, and give back the shots of what was never sent."""
@@ -239,17 +245,26 @@ def _mark(db: sqlite3.Connection, batch_id: str, state: str) -> None:
         db.execute("DELETE FROM programs WHERE batch = ?", (batch_id,))
 
 
-def _spent(db: sqlite3.Connection, budget: Budget) -> int:
+def _spent(db: sqlite3.Connection, ledger: str) -> int:
     query = "SELECT coalesce(sum(shots), 0) FROM charges WHERE ledger = ?"
-    return int(db.execute(query, (budget.ledger,)).fetchone()[0])
+    return int(db.execute(query, (ledger,)).fetchone()[0])
 
 
-def _charge(db: sqlite3.Connection, budget: Budget, parts: Sequence[Part]) -> None:
+def _charge(
+    db: sqlite3.Connection, budget: Budget, parts: Sequence[Part], pricing: Pricing
+) -> None:
     """A part is charged once to each budget that uses it. A refusal rolls the transaction back."""
-    before = _spent(db, budget)
-    rows = [(budget.ledger, part.token, part.cost) for part in parts]
-    db.executemany("INSERT OR IGNORE INTO charges VALUES (?, ?, ?)", rows)
-    budget.check(_spent(db, budget) - before, before)
+
+    def add(ledger: str, amounts: Sequence[int]) -> tuple[int, int]:
+        before = _spent(db, ledger)
+        rows = [(ledger, part.token, n) for part, n in zip(parts, amounts, strict=True)]
+        db.executemany("INSERT OR IGNORE INTO charges VALUES (?, ?, ?)", rows)
+        return _spent(db, ledger) - before, before
+
+    budget.check(*add(budget.ledger, [part.cost for part in parts]))
+    if pricing:
+        costs = [round(pricing(part) * MILLIONTHS) for part in parts]
+        budget.check_cost(*add(budget.cost_ledger, costs))
 
 
 def _write(db: sqlite3.Connection, table: str, record: Batch | Part) -> None:

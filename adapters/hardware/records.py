@@ -8,6 +8,7 @@ import numpy as np
 
 from ketwise.adapters._compile.program import Program
 from ketwise.core.gates import RESET, Named, Reset, Unitary
+from ketwise.core.native import NATIVE, Native
 from ketwise.core.operation import Gate, Operation
 
 
@@ -32,4 +33,6 @@ def _gate(record: list[Any]) -> Gate:
     name, *values = record
     if name == "unitary":
         return Unitary(np.array(values[0]) + 1j * np.array(values[1]))
+    if name in NATIVE:
+        return Native(name, *values)
     return RESET if name == "reset" else Named(name, *values)

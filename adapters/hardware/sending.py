@@ -1,62 +1,19 @@
-"""Split a batch to a service's limits, and send each part at most once."""
+"""Send each part of a batch at most once."""
 
 from __future__ import annotations
-
-from collections import Counter
-from collections.abc import Iterator, Sequence
 
 from ketwise.adapters.hardware import service as services
 from ketwise.adapters.hardware.journal import Journal, Part
 from ketwise.adapters.hardware.records import from_record
 from ketwise.adapters.hardware.service import (
-    Load,
-    Machine,
     Service,
     TransientError,
     UnknownFateError,
     retrying,
 )
-from ketwise.core.errors import BackendError, CapacityError, InputError
+from ketwise.core.errors import BackendError
 
 _SEARCHES = 3  # a new job may take a moment to be listed
-
-
-def split(
-    loads: Sequence[Sequence[Load]], shots: int, machine: Machine
-) -> list[tuple[list[int], int]]:
-    """The positions and shots of each job, given each program's loads.
-
-    Too many shots are spread evenly over several jobs. A program that fits in none is refused.
-    """
-    rounds = -(-shots // min(machine.max_shots, machine.max_job_shots))
-    if shots // rounds < machine.min_shots:
-        raise InputError(f"This device takes at least {machine.min_shots} shots, got {shots}.")
-    return [
-        (positions, share)
-        for share in ((shots + turn) // rounds for turn in range(rounds))
-        for positions in _pack(loads, min(machine.max_circuits, machine.max_job_shots // share))
-    ]
-
-
-def _pack(loads: Sequence[Sequence[Load]], max_circuits: int) -> Iterator[list[int]]:
-    job: list[int] = []
-    held: Counter[str] = Counter()
-    for position, own in enumerate(loads):
-        for what, amount, limit in own:
-            if amount > limit:
-                raise CapacityError(
-                    f"Once compiled, circuit {position + 1} of {len(loads)} has {amount:,} {what}, "
-                    f"and this service's limit is {limit:,}. Nothing was submitted. Use a smaller "
-                    "circuit or another device, or leave out any mitigate=zne, which adds circuits "
-                    "three times as long."
-                )
-        if len(job) == max_circuits or any(held[what] + n > limit for what, n, limit in own):
-            yield job
-            job, held = [], Counter()
-        job.append(position)
-        held.update({load.what: load.amount for load in own})
-    if job:
-        yield job
 
 
 def send(service: Service, journal: Journal, part: Part) -> None:

@@ -13,9 +13,12 @@ from typing import Any, Literal, NamedTuple, TypeVar
 from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters._compile.openqasm import to_openqasm
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.jobs import Load as Load
 from ketwise.core.device import ENTANGLERS, Device
 from ketwise.core.errors import BackendError, KetwiseError
 from ketwise.core.gates import DEFINITIONS
+from ketwise.core.native import NATIVE
+from ketwise.core.terms import Price
 
 T = TypeVar("T")
 Details = dict[str, Any]
@@ -45,6 +48,7 @@ class Machine:
         resets: whether a qubit can be reset in mid-circuit; if not, a fresh one is used.
         runs_as_sent: whether the service leaves the gates alone, as folding needs.
         offline: why it takes no jobs now, if it does not.
+        price: what it charges, for `Usage.cost` and `max_cost`.
     """
 
     device: Device | None
@@ -57,14 +61,7 @@ class Machine:
     resets: bool = False
     runs_as_sent: bool = True
     offline: str | None = None
-
-
-class Load(NamedTuple):
-    """A program has `amount` of `what`, such as "gates". One job may hold `limit` in all."""
-
-    what: str
-    amount: int
-    limit: int
+    price: Price | None = None
 
 
 class Status(NamedTuple):
@@ -81,7 +78,9 @@ class Service(ABC):
     where it will not. Only `send` costs money.
     """
 
-    gate_set = GateSet(frozenset({*DEFINITIONS, *ENTANGLERS}))  # what `prepare` gets by name
+    gate_set = GateSet(
+        frozenset({*DEFINITIONS, *ENTANGLERS, *NATIVE})
+    )  # `prepare` gets these by name
     # Whether the service takes a repeated token as the same job.
     deduplicates = False
 
@@ -127,8 +126,12 @@ class Service(ABC):
     def poll(self, job_id: str, details: Details) -> Status: ...
 
     @abstractmethod
-    def fetch(self, job_id: str, details: Details) -> list[dict[str, int]]:
-        """The counts of each program, with `measured[0]` leftmost."""
+    def fetch(self, job_id: str, details: Details) -> Sequence[dict[str, int] | str]:
+        """The counts of each program, with `measured[0]` leftmost; or why that one has none."""
+
+    def salvage(self, job_id: str, details: Details) -> Sequence[dict[str, int] | str] | None:
+        """As `fetch`, for a job that failed or was cancelled after some of its programs had run."""
+        return None
 
     @abstractmethod
     def cancel(self, job_id: str, details: Details) -> None: ...

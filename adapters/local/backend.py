@@ -16,6 +16,7 @@ from ketwise.adapters.local.strategies import simulate
 from ketwise.core.checks import Array
 from ketwise.core.gates import DEFINITIONS
 from ketwise.core.memory import collector_paused
+from ketwise.core.native import NATIVE
 from ketwise.core.progress import track
 from ketwise.core.result import Result
 
@@ -23,7 +24,7 @@ from ketwise.core.result import Result
 class LocalBackend(Adapter):
     """Its engine takes any operation, so it compiles only where noise or a device needs gates."""
 
-    gate_set = GateSet(frozenset(c + name for name in DEFINITIONS for c in ("", "c")))
+    gate_set = GateSet(frozenset({*DEFINITIONS, *NATIVE, *(f"c{name}" for name in DEFINITIONS)}))
     capabilities = frozenset({"exact", "seed", "reset", "noise", "state", "density"})
     applies_resets = True
     applies_readout = True

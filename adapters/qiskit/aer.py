@@ -19,6 +19,7 @@ from ketwise.adapters.qiskit.translation import as_sweep, exact_circuit, samplin
 from ketwise.core.checks import Array
 from ketwise.core.errors import Argument, BackendError
 from ketwise.core.memory import SMALLER, collector_paused, memory_limit, require_memory
+from ketwise.core.native import NATIVE
 from ketwise.core.progress import track
 from ketwise.core.result import Result
 
@@ -39,7 +40,9 @@ _MUCH_SLOWER = 4
 class AerBackend(Adapter):
     """Exact on a state vector or density matrix; by trajectories where that costs far more."""
 
-    gate_set = GateSet(frozenset(_ONE_QUBIT + _WIDER), widest_unitary=12, widest_diagonal=20)
+    gate_set = GateSet(
+        frozenset({*_ONE_QUBIT, *_WIDER, *NATIVE}), widest_unitary=12, widest_diagonal=20
+    )
     capabilities = frozenset({"exact", "seed", "reset", "noise", "state", "density"})
     applies_resets = True
     applies_readout = True

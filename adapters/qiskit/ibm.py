@@ -23,7 +23,7 @@ from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters._compile.qiskit_bridge import to_qiskit
-from ketwise.adapters.devices.ibm import device_from_target
+from ketwise.adapters.devices.ibm import MAX_EXECUTIONS, PRICE, device_from_target
 from ketwise.adapters.hardware.service import (
     Details,
     Load,
@@ -34,7 +34,7 @@ from ketwise.adapters.hardware.service import (
     retrying,
 )
 from ketwise.adapters.qiskit.connection import Connection
-from ketwise.adapters.qiskit.limits import MAX_EXECUTIONS, job_loads
+from ketwise.adapters.qiskit.limits import job_loads
 from ketwise.core.checks import Array, unknown_name
 from ketwise.core.device import ENTANGLERS
 from ketwise.core.errors import BackendError, KetwiseWarning
@@ -71,6 +71,7 @@ class IbmService(Service):
             max_job_shots=MAX_EXECUTIONS,
             resets="reset" in target,
             offline=offline,
+            price=PRICE,
         )
 
     def translate(self, program: Program) -> QuantumCircuit:

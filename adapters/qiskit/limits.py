@@ -5,7 +5,6 @@ from collections import Counter
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters.hardware.service import Load
 
-MAX_EXECUTIONS = 10_000_000  # circuits times shots
 MAX_INSTRUCTIONS = 26_800_000  # of the control system, on one qubit
 # The guide gives these for a circuit, and also says that all its limits hold for a job.
 MAX_GATES = {"rz": 30_000_000, "sx": 20_000_000, "two-qubit": 5_000_000}

@@ -43,7 +43,7 @@ def as_sweep(programs: Sequence[Program]) -> tuple[Program, dict[Parameter, list
     for op in stack_operations([program.operations for program in programs]):
         if isinstance(op.gate, Varying):
             # Aer leaves the parameter of a controlled gate unbound, and says nothing.
-            if op.controls or not isinstance(op.gate.gates[0], Named):
+            if op.controls or type(op.gate.gates[0]) is not Named:
                 return None
             symbol = symbols[len(values)]
             values[symbol] = [gate.angle for gate in members(op.gate)]

@@ -18,13 +18,14 @@ from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.checks import Array
 from ketwise.core.gates import DEFINITIONS, NEGLIGIBLE_ANGLE, Named, Reset, Unitary
+from ketwise.core.native import NATIVE, Native
 from ketwise.core.operation import Operation, Qubits, product
 
 REGISTER = "ro"
 
 _SPELLED_ALIKE = "h x y z s t rx ry rz phase cz cphase swap iswap cswap"
 _STANDARD = {name: name.upper() for name in _SPELLED_ALIKE.split()} | {"cx": "CNOT", "ccx": "CCNOT"}
-GATE_SET = GateSet(frozenset({*_STANDARD, *DEFINITIONS}), widest_unitary=10)
+GATE_SET = GateSet(frozenset({*_STANDARD, *DEFINITIONS, *NATIVE}), widest_unitary=10)
 
 _QUARTER_TURNS = {0: "0", 1: "pi/2", -1: "-pi/2", 2: "pi", -2: "-pi"}
 _ALMOST_ONE = repr(math.nextafter(1, 0))
@@ -78,6 +79,8 @@ class _Writer:
         gate = op.gate
         if isinstance(gate, Reset):
             name = "RESET"
+        elif isinstance(gate, Native):  # Quil has none of these, so each angle gets a definition
+            name = self._define(repr(gate), f"{op.name.upper()}_{len(self._names)}", op.matrix())
         elif not isinstance(gate, Named):
             matrix = np.asarray(op.matrix(), complex)
             name = self._define(matrix.tobytes(), f"MATRIX_{len(self._names)}", matrix)

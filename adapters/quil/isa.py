@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from qcs_sdk.qpu.isa import InstructionSetArchitecture, Operation
 
-from ketwise.adapters.hardware.calibration import DEAD_ERROR
+from ketwise.adapters.devices.screening import DEAD_ERROR
 from ketwise.core.device import WORST_GATE_ERROR, Device, Edge, Qubit
 from ketwise.core.operation import Qubits
 

@@ -17,7 +17,7 @@ from braket_double import ANALOG, CREDENTIALS, IONQ, IQM, RIGETTI, SV1, BraketDo
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ketwise.adapters.braket.tasks import task_counts
+from ketwise.adapters.braket.results import task_counts
 from ketwise.adapters.hardware import get_job, list_jobs
 from ketwise.core import CapacityError, Circuit, InputError, KetwiseWarning, get_backend
 from ketwise.core.errors import BackendError, BudgetError, JobError, UnsupportedError

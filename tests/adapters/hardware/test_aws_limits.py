@@ -69,11 +69,11 @@ def test_the_size_is_that_of_the_request_and_counts_folded_circuits(aws, arn, mo
     (task,) = aws.tasks.values()
     size = len(task["request"]["action"])
     monkeypatch.setattr("braket_devices.MOST_BYTES", size)
-    monkeypatch.setattr("ketwise.adapters.braket.quotas.MAX_ACTION_BYTES", size)
+    monkeypatch.setattr("ketwise.adapters.braket.aws.MAX_ACTION_BYTES", size)
     assert paid(arn).usage([chain(20)], 100).jobs == 1
     with pytest.raises(CapacityError, match=rf"4 of 4 has .* bytes.*limit is {size:,}"):
         paid(arn, "&mitigate=zne").run_batch([ONE_ZERO, chain(20)], 100)
-    monkeypatch.setattr("ketwise.adapters.braket.quotas.MAX_ACTION_BYTES", size - 1)
+    monkeypatch.setattr("ketwise.adapters.braket.aws.MAX_ACTION_BYTES", size - 1)
     with pytest.raises(CapacityError, match=f"has {size:,} bytes"):
         paid(arn).usage([chain(20)], 100)
     assert len(aws.tasks) == 1

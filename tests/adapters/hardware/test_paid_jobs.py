@@ -14,10 +14,11 @@ from fake_service import FakeService
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ketwise.adapters._stages.jobs import split
+from ketwise.adapters._stages.stage import Run
 from ketwise.adapters.hardware import endings, get_job, list_jobs
 from ketwise.adapters.hardware.journal import Journal
-from ketwise.adapters.hardware.sending import split
-from ketwise.adapters.hardware.service import Load, Machine, Status, TransientError
+from ketwise.adapters.hardware.service import Load, Status, TransientError
 from ketwise.core import (
     BackendError,
     BudgetError,
@@ -30,6 +31,7 @@ from ketwise.core import (
     UnsupportedError,
     get_backend,
 )
+from ketwise.core.terms import Limits
 
 SPEC = "fake:qpu?budget=1000"
 LABELS = [f"{j:04b}" for j in range(10)]
@@ -74,9 +76,9 @@ def test_shots_over_the_limit_are_spread_and_merged(cloud):
 
 @given(*[st.integers(1, top) for top in (30, 500, 8, 200, 900)])
 def test_any_split_keeps_every_shot_within_the_limits(programs, shots, circuits, each, total):
-    machine = Machine(None, max_circuits=circuits, max_shots=each, max_job_shots=total)
+    limits = Limits(max_circuits=circuits, max_shots=each, max_job_shots=total)
     received = [0] * programs
-    for positions, share in split([()] * programs, shots, machine):
+    for positions, share in split([Run(None, shots, 0)] * programs, [()] * programs, limits):
         assert len(positions) <= circuits
         assert 0 < share <= each
         assert share * len(positions) <= total
@@ -88,7 +90,7 @@ def test_any_split_keeps_every_shot_within_the_limits(programs, shots, circuits,
 @given(st.lists(st.tuples(st.integers(0, 10), st.integers(0, 7)), min_size=1, max_size=20))
 def test_jobs_are_filled_up_to_every_limit_on_their_size(sizes):
     loads = [[Load("gates", gates, 10), Load("bytes", size, 7)] for gates, size in sizes]
-    jobs = [positions for positions, _ in split(loads, 1, Machine(None, max_circuits=99))]
+    jobs = [positions for positions, _ in split([Run(None, 1, 0)] * len(loads), loads, Limits())]
 
     def fits(job):
         return sum(sizes[i][0] for i in job) <= 10 and sum(sizes[i][1] for i in job) <= 7

@@ -29,8 +29,8 @@ from qcs_sdk.qpu.isa import InstructionSetArchitecture
 from qvm_double import Machine
 from random_circuits import measure_some, plain_probabilities, random_circuit
 
+from ketwise.adapters.devices.screening import screened
 from ketwise.adapters.hardware import get_job, list_jobs, service
-from ketwise.adapters.hardware.calibration import screened
 from ketwise.adapters.quil.isa import to_device
 from ketwise.adapters.quil.submission import execution_request
 from ketwise.core import Circuit, get_backend
