@@ -1,45 +1,46 @@
-"""The built-in workloads, and those of plugins. A size counts the qubits that hold the data.
+"""The workloads that run only when named. Folders resume by them, so they never change.
 
-Each imports its algorithm when it is built, since worker processes need none of them.
+A size counts the qubits that hold the data. Each imports its algorithm when it is built,
+since worker processes need none of them.
 """
-
-import warnings
 
 import numpy as np
 
 from ketwise.bench.workloads import Task, Workload
-from ketwise.core import CapacityError, Circuit, KetwiseWarning
-from ketwise.core.plugins import plugin_offers
+from ketwise.core import CapacityError, Circuit
 
 _CLOCK_QUBITS = 3
 _LARGEST_MATRIX = 9  # qubits; no larger dense matrix is compiled
 _LARGEST_DIAGONAL = 18  # qubits; the next takes over a million gates
-_LARGEST_CONTROL = 200
+LARGEST_CONTROL = 200
 
 
 def ghz(size: int) -> Task:
-    circuit = Circuit(_at_most(size, _LARGEST_CONTROL)).h(0)
+    circuit = Circuit(at_most(size, LARGEST_CONTROL)).h(0)
     for qubit in range(1, size):
         circuit.cx(qubit - 1, qubit)
     return Task(circuit, "probability that all bits agree", {"0" * size: 1, "1" * size: 1}, 1.0)
 
 
 def fourier(size: int) -> Task:
-    """Write the frequency 1010... into phases, and read it back with the inverse transform."""
-    bits = ("10" * _at_most(size, _LARGEST_CONTROL))[:size]
-    circuit = Circuit(size)
+    bits = ("10" * at_most(size, LARGEST_CONTROL))[:size]
+    return Task(frequency_circuit(bits), "probability of the right frequency", {bits: 1}, 1.0)
+
+
+def frequency_circuit(bits: str) -> Circuit:
+    """Write a frequency into phases, and read it back with the inverse transform."""
+    circuit = Circuit(size := len(bits))
     for qubit in range(size):
         period = 2 << qubit
         circuit.h(qubit).phase(2 * np.pi * (int(bits, 2) % period / period), qubit)
-    circuit.qft(range(size), inverse=True)
-    return Task(circuit, "probability of the right frequency", {bits: 1}, 1.0)
+    return circuit.qft(range(size), inverse=True)
 
 
 def hhl(size: int) -> Task:
     """A tridiagonal system, whose condition number stays below 3."""
     from ketwise.algorithms import HHL
 
-    rows = 1 << _at_most(size, _LARGEST_MATRIX)
+    rows = 1 << at_most(size, _LARGEST_MATRIX)
     matrix = np.eye(rows) - (np.eye(rows, k=1) + np.eye(rows, k=-1)) / 4
     b = np.arange(1, rows + 1) / np.linalg.norm(np.arange(1, rows + 1))
     solver = HHL(matrix, clock_qubits=_CLOCK_QUBITS)
@@ -53,7 +54,7 @@ def gp(size: int) -> Task:
     """Regression on a sine under a squared-exponential kernel, between the first two points."""
     from ketwise.algorithms import HHL
 
-    x = np.arange(1 << _at_most(size, _LARGEST_MATRIX), dtype=float)
+    x = np.arange(1 << at_most(size, _LARGEST_MATRIX), dtype=float)
     y, cross = np.sin(x + 1), np.exp(-((x - 0.4) ** 2))
     covariance = np.exp(-(np.subtract.outer(x, x) ** 2)) + 0.5 * np.eye(len(x))
     solver = HHL(covariance, clock_qubits=_CLOCK_QUBITS)
@@ -66,7 +67,7 @@ def gp(size: int) -> Task:
 def perceptron(size: int) -> Task:
     from ketwise.algorithms import perceptron_circuit
 
-    inputs = np.resize([1, -1], _at_most(size, _LARGEST_CONTROL))
+    inputs = np.resize([1, -1], at_most(size, LARGEST_CONTROL))
     weights = inputs * np.linspace(0.5, 0.3, size)
     body = perceptron_circuit(weights)
     circuit = Circuit(body.num_qubits)
@@ -79,14 +80,14 @@ def perceptron(size: int) -> Task:
 def neuron(size: int) -> Task:
     from ketwise.algorithms import neuron_circuit
 
-    positions = np.arange(1 << _at_most(size, _LARGEST_DIAGONAL))
+    positions = np.arange(1 << at_most(size, _LARGEST_DIAGONAL))
     inputs = np.pi / 4 * (1 + np.sin(positions**2))
     weights = inputs + np.cos(2 * positions) / 2  # fires about 9 times in 10, far from noise's 5
     activation = float(abs(np.exp(1j * (inputs - weights)).mean()) ** 2)
     return Task(neuron_circuit(inputs, weights), "activation", {"1": 1}, activation)
 
 
-def _at_most(size: int, largest: int) -> int:
+def at_most(size: int, largest: int) -> int:
     if size > largest:
         raise CapacityError(f"This workload goes up to size {largest}, got {size}.")
     return size
@@ -100,15 +101,3 @@ BUILT_IN = (
     Workload("perceptron", perceptron, (2, 3)),
     Workload("neuron", neuron, (1, 2, 3)),
 )
-
-
-def installed_workloads() -> dict[str, Workload]:
-    """The built-in workloads and then the plugins'. A broken plugin gets a warning."""
-    found = {workload.name: workload for workload in BUILT_IN}
-    problems: list[str] = []
-    for owner, workload in plugin_offers("ketwise_workloads", Workload, problems):
-        if found.setdefault(workload.name, workload) is not workload:
-            problems.append(f"{owner} offers the workload {workload.name!r}, a name that is taken.")
-    for problem in problems:
-        warnings.warn(problem, KetwiseWarning, stacklevel=2)
-    return found

@@ -22,11 +22,13 @@ from ketwise.core import (
     Backend,
     CapacityError,
     Circuit,
+    InputError,
     KetwiseError,
     UnsupportedError,
     get_backend,
 )
 from ketwise.core.checks import Array
+from ketwise.core.errors import NoEdgeError, warn
 
 T = TypeVar("T")
 
@@ -43,6 +45,9 @@ class Cell:
     target: Target
     task: Task
 
+    def backend(self) -> Backend:
+        return self.target.backend(self.blank.noise, as_written=self.task.as_written)
+
     def failed(self, error: BaseException | str) -> Record:
         return failure(self.blank, error)
 
@@ -51,6 +56,7 @@ def failure(blank: Record, error: BaseException | str) -> Record:
     plain = isinstance(error, (KetwiseError, str))
     message = str(error) if plain else f"{type(error).__name__}: {error}"
     status = "too large" if isinstance(error, (CapacityError, MemoryError)) else "failed"
+    status = "no live edge" if isinstance(error, NoEdgeError) else status
     return _filled(blank, status=status, error=message.encode(errors="replace").decode())
 
 
@@ -64,9 +70,15 @@ def run_cell(cell: Cell) -> Record:
 
 def _measure(cell: Cell) -> dict[str, Any]:
     blank, target, task = cell.blank, cell.target, cell.task
-    backend, circuit = target.backend(blank.noise), task.circuit
+    backend, circuit = cell.backend(), task.circuit
+    # Whatever else can fail must do so before any money is spent.
+    facts = _shape(circuit) | (_cost(backend, cell) if target.priced else {})
     if target.paid:
-        # Whatever else can fail must do so before the money is spent.
+        if task.as_written and not getattr(backend, "runs_as_sent", True):
+            warn(
+                f"{target.name} compiles circuits again, so its score on {blank.workload} may rest "
+                "on gates that its compiler removed."
+            )
         found, ideal = _compile(backend, circuit), ideal_probabilities(circuit)
         result, seconds = _timed(lambda: backend.run(circuit, blank.shots, blank.seed))
     else:
@@ -87,7 +99,26 @@ def _measure(cell: Cell) -> dict[str, Any]:
         scores["task_error"] = metrics.task_error(result, task.table(), task.expected, blank.shots)
     for name, score in scores.items():
         found |= {name: score.value, f"{name}_interval": score.interval}
-    return found | {"run_seconds": seconds, "measures": task.measures, "expected": task.expected}
+    facts |= {"run_seconds": seconds, "measures": task.measures, "expected": task.expected}
+    return found | facts
+
+
+def _shape(circuit: Circuit) -> dict[str, Any]:
+    """The same for every machine, so that their maps can be laid side by side."""
+    try:
+        size = get_backend("local", gate_noise=1e-9).compile(circuit).resources
+    except CapacityError:
+        return {}
+    return {"width": size.qubits, "layers": size.depth}
+
+
+def _cost(backend: Backend, cell: Cell) -> dict[str, Any]:
+    """A circuit that is over the real machine's limits is too large for its model too."""
+    try:
+        use = backend.usage([cell.task.circuit], cell.blank.shots)
+    except (InputError, UnsupportedError):
+        return {}  # a model takes fewer shots than its machine; for the rest, `run` says why
+    return {"cost": use.cost, "billed_seconds": use.seconds, "price": use.price and str(use.price)}
 
 
 def ideal_probabilities(circuit: Circuit) -> Array:

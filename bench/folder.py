@@ -42,12 +42,12 @@ def check_same_settings(
     old: Sequence[Record], new: Sequence[Record], circuits: Collection[str], folder: Path | None
 ) -> None:
     """Refuse to add the cells `new` to results that were measured in another way."""
-    tasks = {(r.workload, r.size): r.fingerprint.partition("-")[0] for r in new}
+    tasks = {(r.workload, r.size, r.variant): r.fingerprint.partition("-")[0] for r in new}
     models = {r.backend: r.fingerprint.partition("-")[2] for r in new}
     for record in old:
         task, _, model = record.fingerprint.partition("-")
         # A circuit of the user's that changed its width has no task of the old size.
-        now = tasks.get((record.workload, record.size), record.workload in circuits)
+        now = tasks.get((record.workload, record.size, record.variant), record.workload in circuits)
         if record.shots != new[0].shots:
             difference = f"{record.shots} shots, not {new[0].shots}"
         elif record.run_seed != new[0].run_seed:

@@ -3,34 +3,37 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from ketwise.bench.catalogue import installed_workloads
+from ketwise.bench.balanced import DEFAULT
+from ketwise.bench.catalogue import BUILT_IN
 from ketwise.bench.cells import Cell, failure
 from ketwise.bench.records import Record
 from ketwise.bench.targets import Target, default_backends
 from ketwise.bench.workloads import Task, Workload, check_sizes
-from ketwise.core import Circuit, InputError
+from ketwise.core import Circuit, InputError, KetwiseWarning
 from ketwise.core.checks import check_real, check_shots, unknown_name
 from ketwise.core.fingerprints import fingerprint
+from ketwise.core.plugins import plugin_offers
 
 DEFAULT_NOISE = (0.0, 0.005)
 DEFAULT_SHOTS = 2000
 
-Identity = tuple[str, int, str, float]
+Identity = tuple[str, int, int, str, float]
 
 
 def identity(record: Record) -> Identity:
-    return record.workload, record.size, record.backend, record.noise
+    return record.workload, record.size, record.variant, record.backend, record.noise
 
 
 @dataclass(frozen=True)
 class Grid:
     targets: list[Target]
-    tasks: dict[tuple[str, int], Task | Exception]  # an error where one could not be built
+    tasks: dict[tuple[str, int], Sequence[Task | Exception]]  # an error if none could be built
     circuits: frozenset[str]  # the names of the user's own
     noise: list[float]
     shots: int
@@ -47,7 +50,8 @@ class Grid:
     ) -> Grid:
         if (count := check_shots(shots)) is None:
             raise InputError("A benchmark samples its circuits; give a number of shots.")
-        given = _listed(DEFAULT_NOISE if noise is None else noise, "noise")
+        usual = 0.0 if backends is None else DEFAULT_NOISE  # the default simulator is the ideal
+        given = _listed(usual if noise is None else noise, "noise")
         levels = sorted({check_real(level, "A noise level") + 0.0 for level in given})
         if not 0 <= levels[0] <= levels[-1] <= 1:
             raise InputError(f"A noise level is a probability, from 0 to 1; got {levels}.")
@@ -67,17 +71,19 @@ class Grid:
         for name, circuit in circuits.items():
             if name in chosen:
                 raise InputError(f"{name!r} names both a circuit and a workload; rename one.")
-            task = Task(circuit)
-            tasks[name, circuit.num_qubits] = task
+            own = [Task(circuit)]
+            tasks[name, circuit.num_qubits] = own
         return cls(list(targets.values()), tasks, frozenset(circuits), levels, count)
 
     def cells(self, run_seed: int) -> Iterator[Cell | Record]:
         """Every cell; or its record already, if its task could not be built."""
         models = {target.name: fingerprint(repr(target.models)) for target in self.targets}
-        for (name, size), task in self.tasks.items():
+        for name, size, variant, task in self._rows():
             content = _fingerprint(task) if isinstance(task, Task) else ""
             for target, level in self._columns():
-                key = json.dumps([run_seed, name, size, target.name, level])
+                key = json.dumps(
+                    [run_seed, name, size, target.name, level, *[variant] * (variant > 0)]
+                )
                 blank = Record(
                     workload=name,
                     size=size,
@@ -88,12 +94,32 @@ class Grid:
                     seed=int(fingerprint(key)[:12], 16),
                     run_seed=run_seed,
                     fingerprint=f"{content}-{models[target.name]}",
+                    variant=variant,
+                    **target.description,
                 )
                 yield Cell(blank, target, task) if isinstance(task, Task) else failure(blank, task)
+
+    def _rows(self) -> Iterator[tuple[str, int, int, Task | Exception]]:
+        for (name, size), tasks in self.tasks.items():
+            yield from ((name, size, variant, task) for variant, task in enumerate(tasks))
 
     def _columns(self) -> Iterator[tuple[Target, float]]:
         for target in self.targets:
             yield from product([target], self.noise if target.takes_noise_levels else [0.0])
+
+
+def installed_workloads() -> dict[str, Workload]:
+    """The built-in workloads and then the plugins'. A broken plugin gets a warning."""
+    found = {workload.name: workload for workload in (*DEFAULT, *BUILT_IN)}
+    problems: list[str] = []
+    for owner, workload in plugin_offers("ketwise_workloads", Workload, problems):
+        if found.get(workload.name) in DEFAULT:  # a plugin may have had the name before we did
+            found[workload.name] = workload
+        if found.setdefault(workload.name, workload) is not workload:
+            problems.append(f"{owner} offers the workload {workload.name!r}, a name that is taken.")
+    for problem in problems:
+        warnings.warn(problem, KetwiseWarning, stacklevel=2)
+    return found
 
 
 def _listed(given: Any, name: str) -> list[Any]:
@@ -106,7 +132,7 @@ def _listed(given: Any, name: str) -> list[Any]:
 def _chosen(workloads: Any) -> dict[str, Workload]:
     installed = installed_workloads()
     if workloads is None:
-        return installed
+        return {name: found for name, found in installed.items() if found not in BUILT_IN}
     chosen: dict[str, Workload] = {}
     for given in _listed(workloads, "workloads"):
         workload = installed.get(given) if isinstance(given, str) else given
@@ -117,18 +143,20 @@ def _chosen(workloads: Any) -> dict[str, Workload]:
     return chosen
 
 
-def _built(workload: Workload, size: int) -> Task | Exception:
+def _built(workload: Workload, size: int) -> Sequence[Task | Exception]:
     try:
-        task = workload.build(size)
+        built = workload.build(size)
     except Exception as error:
-        return error
-    if not isinstance(task, Task):
-        return InputError(f"A workload must build a Task, got {type(task).__name__}.")
-    return task
+        return [error]
+    tasks = list(built) if isinstance(built, (list, tuple)) and built else [built]
+    for task in tasks:
+        if not isinstance(task, Task):
+            return [InputError(f"A workload must build a Task, got {type(task).__name__}.")]
+    return [task for task in tasks if isinstance(task, Task)]
 
 
 def _fingerprint(task: Task) -> str:
     circuit, values = task.circuit, task.values
     if values is not None:
         values = tuple(sorted(values.items())) if isinstance(values, Mapping) else task.table()
-    return fingerprint((circuit, values, task.expected))
+    return fingerprint((circuit, values, task.expected, *[True] * task.as_written))

@@ -12,12 +12,12 @@ from ketwise.core import InputError
 
 RESULTS_FILE = "results.jsonl"
 
-Status = Literal["ok", "too large", "failed"]
+Status = Literal["ok", "too large", "no live edge", "failed"]
 Interval = tuple[float, float]  # 95% confidence, low then high
 
 
 class Record(BaseModel):
-    """One workload at one size, on one backend at one noise level.
+    """One circuit of a workload at one size, on one backend at one noise level.
 
     Unless `status` is "ok", `error` says why, and the measurements are None.
     """
@@ -53,6 +53,17 @@ class Record(BaseModel):
 
     fingerprint: str = ""  # of the circuit and of the backend's noise and device
     versions: dict[str, str] = {}
+
+    variant: int = 0  # which of the workload's circuits at this size
+    width: int | None = None  # these two describe the circuit where any qubits may meet
+    layers: int | None = None
+    cost: float | None = None  # US dollars at `price`, on the machine that ran or was modelled
+    billed_seconds: float | None = None  # an estimate, where the price is by time
+    price: str | None = None
+    vendor: str | None = None  # these four describe a device model
+    model: str | None = None
+    model_date: str | None = None
+    assumptions: str | None = None
 
 
 def read_results(path: str | os.PathLike[str]) -> list[Record]:

@@ -36,12 +36,13 @@ def benchmark(
     """Run each workload at each size on each backend at each noise level, and score it.
 
     Args:
-        backends: config strings; by default, the installed simulators and two device models.
-        workloads: names or `Workload`s; by default all, or none if there are `circuits`.
+        backends: config strings; by default, an ideal simulator and models of today's machines.
+        workloads: names or `Workload`s; by default the five that a broken device cannot game
+            and any plugin's, or none if there are `circuits`.
         circuits: your own, by name.
         sizes: in place of each workload's own.
-        noise: depolarising probabilities per gate and qubit; by default 0 and 0.005. Device
-            models and paid services have their own noise, and run once.
+        noise: depolarising probabilities per gate and qubit; by default 0, and 0.005 too if you
+            name `backends`. Device models and paid services have their own noise, and run once.
         shots: for each cell.
         seed: by default that of the results in `out`, or else a random one.
         out: a folder for results.jsonl, results.csv and report.html. Cells that it already holds

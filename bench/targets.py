@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
-from ketwise.core import Backend, Depolarizing, InputError, NoiseModel, get_backend
+from ketwise.core import Backend, Depolarizing, Device, InputError, NoiseModel, get_backend
 from ketwise.core.config import parse_spec
-from ketwise.core.plugins import discover
 
-_SIMULATORS = ("local", "qiskit:aer", "braket:local", "quil:sim")
-_DEVICE_MODELS = ("local?device=ibmqx5", "local?device=agave")
+_MACHINES = ("cepheus", "emerald", "garnet", "forte", "h2")
+_IBM_MACHINES = ("fake_boston", "fake_kingston")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ class Target:
     budget: int | None
     mitigated: bool
     takes_noise_levels: bool
+    max_cost: float | None
+    priced: bool  # whether its machine may have a price, or limits
+    optimizes: bool  # whether it takes the option `optimize`
+    description: dict[str, Any]  # of its device model, for the records
 
     @classmethod
     def of(cls, spec: str) -> Target:
@@ -33,8 +37,9 @@ class Target:
         given = {"noise", "device"} & parse_spec(spec).options.keys()
         models = {name: model for name in sorted(given) if (model := getattr(config, name, None))}
         paid, noisy = "hardware" in backend.capabilities, "noise" in backend.capabilities
+        device = getattr(backend, "device_model", None)
         return cls(
-            name=_without(spec, "budget", "wait"),
+            name=_without(spec, "budget", "max_cost", "wait"),
             spec=_without(spec, *models),
             models=models,
             kind=backend.kind,
@@ -42,26 +47,39 @@ class Target:
             budget=getattr(config, "budget", None) if paid else None,
             mitigated=bool(getattr(config, "mitigate", ())),
             takes_noise_levels=noisy and not paid and backend.kind == "simulator",
+            max_cost=getattr(config, "max_cost", None) if paid else None,
+            priced=paid or bool(device and (device.price or device.limits)),
+            optimizes=hasattr(config, "optimize"),
+            description=_description(device),
         )
 
     @property
     def adapter(self) -> str:
         return parse_spec(self.spec).adapter
 
-    def backend(self, noise: float = 0.0) -> Backend:
+    def backend(self, noise: float = 0.0, *, as_written: bool = False) -> Backend:
         """The backend, with depolarising noise on top of any that it has."""
         options = dict(self.models)
         if noise:
             own = options.get("noise") or NoiseModel()
             errors = (*own.gate_errors, Depolarizing(p=noise))
             options["noise"] = NoiseModel(gate_errors=errors, readout_errors=own.readout_errors)
+        if as_written and self.optimizes:
+            return get_backend(_without(self.spec, "optimize"), optimize=False, **options)
         return get_backend(self.spec, **options)
 
 
 def default_backends() -> list[str]:
-    """The simulators that are installed, and two device models."""
-    ready = {name for name, adapter in discover().adapters.items() if not adapter.missing()}
-    return [spec for spec in (*_SIMULATORS, *_DEVICE_MODELS) if parse_spec(spec).adapter in ready]
+    """An ideal simulator, and models of the machines that can be rented today."""
+    machines = _MACHINES + (_IBM_MACHINES if find_spec("qiskit_ibm_runtime") else ())
+    return ["local", *(f"local?device={machine}" for machine in machines)]
+
+
+def _description(device: Device | None) -> dict[str, Any]:
+    if device is None:
+        return {}
+    facts = {"vendor": device.vendor, "model": device.name, "model_date": device.date}
+    return facts | {"assumptions": device.assumptions}
 
 
 def _without(spec: str, *options: str) -> str:

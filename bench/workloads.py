@@ -23,12 +23,14 @@ class Task:
         measures: the quantity, in a few words.
         values: a number for each outcome, or a mapping from bit strings that leaves out zeros.
         expected: the quantity's true value, found without running the circuit.
+        as_written: run it with `optimize=false`, since a compiler could otherwise do its work.
     """
 
     circuit: Circuit
     measures: str = ""
     values: ArrayLike | Mapping[str, float] | None = None
     expected: float | None = None
+    as_written: bool = False
 
     def __post_init__(self) -> None:
         width = len(check_circuit(self.circuit).measured)
@@ -61,10 +63,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Workload:
-    """Tasks of growing size. `build(size)` must give the same task every time."""
+    """Tasks of growing size. `build(size)` gives one or a list of them, the same every time."""
 
     name: str
-    build: Callable[[int], Task]
+    build: Callable[[int], Task | Sequence[Task]]
     sizes: Sequence[int]  # those that run unless the user names others
 
     def __post_init__(self) -> None:

@@ -38,6 +38,7 @@ from ketwise.algorithms._inputs import (
 from ketwise.algorithms._kernels.kernels import NNGPKernel
 from ketwise.algorithms._linear.clock import SMALLEST_TOL
 from ketwise.algorithms._linear.hhl import HHL
+from ketwise.algorithms._linear.solver import Probe
 from ketwise.algorithms._noise import Watch
 from ketwise.core import Backend, Circuit, InputError, get_backend
 from ketwise.core.checks import check_integer, check_shots
@@ -124,12 +125,15 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
 
     def circuit(self, x: ArrayLike, target: int = 0) -> Circuit:
         """The circuit that measures the mean of one target at the single row x."""
+        return self._probe(x, target).circuit
+
+    def _probe(self, x: ArrayLike, target: int = 0) -> Probe:
         rows = new_rows(self, np.reshape(x, (1, -1)) if is_vector(x) else x)
         if len(rows) != 1:
             raise InputError(f"circuit takes one row, but got {len(rows)}.")
         if check_integer(target, "target", 0) >= self.y_train_.shape[1]:
             raise InputError(f"target must be below {self.y_train_.shape[1]}; got {target}.")
-        return self._process.circuit(self._meter(), rows[0], self.y_train_[:, target])
+        return self._process.probe(self._meter(), rows[0], self.y_train_[:, target])
 
     @property
     def hhl_(self) -> HHL:

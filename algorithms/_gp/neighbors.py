@@ -22,7 +22,7 @@ from ketwise.algorithms._gp.process import Meter, Model, Moments, Task, root_mea
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
 from ketwise.algorithms._linear.clock import QUICK_CLOCK
 from ketwise.algorithms._linear.solver import Probe
-from ketwise.core import Circuit, Result
+from ketwise.core import Result
 from ketwise.core.progress import track
 
 Indices = NDArray[np.intp]
@@ -109,10 +109,10 @@ class NeighborProcess:
         # Only a target without a zero is sure to need a circuit, and not for the first row.
         return len(targets) + int(targets.all(axis=0).sum()) * (len(targets) - 1)
 
-    def circuit(self, meter: Meter, row: Floats, target: Floats) -> Circuit:
+    def probe(self, meter: Meter, row: Floats, target: Floats) -> Probe:
         (near,) = self.nearest(row[None], [len(self.rows)])
         own, (crossed,) = self._probes(meter, row, len(self.rows), near, target[:, None])
-        return (crossed or own).circuit
+        return crossed or own
 
     def encode(self, rows: Floats, noise: Floats) -> Covariance:
         return self.model.encode(rows, noise, self.precondition, QUICK_CLOCK)  # one for each row

@@ -15,7 +15,7 @@ from ketwise.algorithms._inputs import Floats
 from ketwise.algorithms._linear.clock import MODEST_CLOCK
 from ketwise.algorithms._linear.solver import Probe
 from ketwise.algorithms._noise import Watch
-from ketwise.core import Backend, Circuit, Result
+from ketwise.core import Backend, Result
 from ketwise.core.errors import Argument, warn
 
 # Means alone; means and variances; or both, and with them what `Moments.more` describes.
@@ -108,7 +108,7 @@ class Process(Protocol):
     def likelihood_circuits(self, targets: Floats) -> int:
         """At least how many that takes."""
 
-    def circuit(self, meter: Meter, row: Floats, target: Floats) -> Circuit:
+    def probe(self, meter: Meter, row: Floats, target: Floats) -> Probe:
         """The one that interferes the target with the row."""
 
 

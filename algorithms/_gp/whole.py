@@ -11,8 +11,8 @@ import numpy as np
 from ketwise.algorithms._gp.covariance import Covariance
 from ketwise.algorithms._gp.process import Meter, Model, Moments, Task, root_mean_square
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
-from ketwise.algorithms._linear.solver import Solver
-from ketwise.core import CapacityError, Circuit
+from ketwise.algorithms._linear.solver import Probe, Solver
+from ketwise.core import CapacityError
 from ketwise.core.progress import track
 
 T = TypeVar("T")
@@ -96,9 +96,9 @@ class WholeProcess:
     def likelihood_circuits(self, targets: Floats) -> int:
         return len(targets) + int(targets.any(axis=0).sum())
 
-    def circuit(self, meter: Meter, row: Floats, target: Floats) -> Circuit:
+    def probe(self, meter: Meter, row: Floats, target: Floats) -> Probe:
         solver = self.covariance.solver(spectral=meter.spectral)
-        return solver.product(self.model.kernel(row[None], self.rows)[0], target).circuit
+        return solver.product(self.model.kernel(row[None], self.rows)[0], target)
 
     def _pairs(self, rows: Floats, targets: Floats, task: Task) -> Iterator[Pair]:
         """Means come first, so that asking for more leaves their random streams alone."""
