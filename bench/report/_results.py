@@ -1,136 +1,108 @@
-"""Records arranged for comparison: the cells that backends share, mean scores and ranks."""
+"""Records arranged for comparison: what the machines share, their scores and their ranks."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from ketwise.bench.records import Record
-from ketwise.core.text import printable
+from ketwise.bench.report._machines import Case, Machine, by_case, machines_of
+from ketwise.bench.report._measures import HELLINGER, NORMALISED, Estimate, Measure, mean
 
-# Exact results have no interval, and differ by rounding alone within this.
-_ROUNDING = 1e-6
-_LONGEST_LABEL = 32
-
-
-class Cell(NamedTuple):
-    workload: str
-    size: int
-    noise: float
-
-
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-    def exceeds(self, other: "Estimate") -> bool:
-        return self.low > other.high + _ROUNDING
-
-
-@dataclass(frozen=True)
-class Measure:
-    field: str
-    name: str
-
-    def of(self, record: Record) -> Estimate | None:
-        if (value := getattr(record, self.field)) is None:
-            return None
-        return Estimate(value, *(getattr(record, f"{self.field}_interval") or (value, value)))
-
-    def mean(self, records: Iterable[Record]) -> Estimate | None:
-        """The mean of a fidelity, where it is defined.
-
-        A cell counts as at least 0, since a nearly uniform ideal can give a normalised fidelity
-        so negative that it would decide the mean alone. The even part of an interval is sampling
-        error, which adds in quadrature. The lopsided part may be bias, which does not average out.
-        """
-        estimates = [[max(x, 0) for x in each] for each in map(self.of, records) if each]
-        if not estimates:
-            return None
-        values, lows, highs = np.array(estimates).T
-        even = np.maximum(np.minimum(values - lows, highs - values), 0)
-        half = np.linalg.norm(even) / len(even)
-        low, high = (lows + even).mean() - half, (highs - even).mean() + half
-        return Estimate(float(values.mean()), float(low), float(high))
-
-
-NORMALISED = Measure("normalised_fidelity", "normalised fidelity")
-HELLINGER = Measure("hellinger_fidelity", "Hellinger fidelity")
-TASK_ERROR = Measure("task_error", "task error")
+WORKS = 0.5  # the least mean fidelity of a size that still works
+_HEADLINE = "mirror"
 
 
 class Standing(NamedTuple):
-    rank: int
-    backend: str
-    score: Estimate
+    machine: Machine
+    score: Estimate | None
+    rank: int | None  # the ideal reference has none
+
+
+class Largest(NamedTuple):
+    """The largest size that still works, and the next that was tried."""
+
+    size: int | None
+    next_size: int | None
+    next_ran: bool = False
+
+    def __str__(self) -> str:
+        return "none" if self.size is None else f"{self.size}{'+' * (self.next_size is None)}"
 
 
 class Results:
-    """The last record of each cell on each backend, in an order that scheduling cannot change."""
+    """The last record of each cell, in an order that scheduling cannot change."""
 
-    def __init__(self, records: Sequence[Record]) -> None:
-        latest = {(cell_of(record), record.backend): record for record in records}
+    def __init__(self, records: Iterable[Record]) -> None:
+        given = list(records)
+        latest = {(r.workload, r.size, r.backend, r.noise, r.variant): r for r in given}
         self.records = [latest[key] for key in sorted(latest)]
-        self.superseded = len(records) - len(latest)
-        self.finished = [record for record in self.records if record.status == "ok"]
-        self.backends = sorted({record.backend for record in self.records})
-        self.labels = _labels(self.backends)
-        self.kinds = {record.backend: record.kind for record in (*self.records, *self.finished)}
-        self.cells = {cell_of(record) for record in self.records}
-        # A backend that finished nothing would leave the others nothing in common.
-        self.contenders = sorted({record.backend for record in self.finished})
-        self.shared_cells = self._shared(self.finished)
-        normalised = self._shared(filter(NORMALISED.of, self.finished))
-        self.measure = NORMALISED if normalised else HELLINGER
-        self.scored_cells = normalised or self._shared(filter(HELLINGER.of, self.finished))
-
-    def _shared(self, records: Iterable[Record]) -> set[Cell]:
-        backends_by_cell = Counter(map(cell_of, records))
-        return {cell for cell, n in backends_by_cell.items() if n == len(self.contenders)}
-
-    def on(self, backend: str, cells: set[Cell]) -> list[Record]:
-        return [
-            each for each in self.finished if each.backend == backend and cell_of(each) in cells
+        self.superseded = len(given) - len(latest)
+        self.machines = machines_of(self.records)
+        self.cases = by_case(self.records)
+        self._variants = {case: len({r.variant for r in rs}) for case, rs in self.cases.items()}
+        self._sizes = Counter(case.workload for case in self.cases)
+        self.workloads = sorted(self._sizes, key=lambda name: (name != _HEADLINE, name))
+        # One that finished nothing, or has no two-qubit gate, would leave too little in common.
+        self.contenders = [
+            machine
+            for machine in self.machines
+            if not machine.has_no_edge and any(self.finished(machine, c) for c in self.cases)
         ]
+        self.shared = {
+            case
+            for case in self.cases
+            if self.contenders and all(self.finished(m, case) for m in self.contenders)
+        }
+        pool = self.shared or self.cases
+        has_normalised = any(NORMALISED.of(r) for case in pool for r in self.cases[case])
+        self.measure = NORMALISED if has_normalised else HELLINGER
+
+    @property
+    def headline(self) -> str:
+        """The workload whose largest size is shown: mirror, or else the one with the most sizes."""
+        return max(self.workloads, key=lambda name: (name == _HEADLINE, self._sizes[name]))
+
+    def circuits(self, cases: Collection[Case]) -> int:
+        return sum(self._variants[case] for case in cases)
+
+    def finished(self, machine: Machine, case: Case) -> list[Record]:
+        """All of the case's records or none, so that failing its harder circuit earns nothing."""
+        done = [record for record in machine.cases.get(case, ()) if record.status == "ok"]
+        return done if len(done) == self._variants[case] else []
+
+    def compared(self, machine: Machine, workload: str | None = None) -> list[Record]:
+        """Its records of the cases that every contender finished."""
+        cases = sorted(self.shared) if machine in self.contenders else []
+        return [r for c in cases if workload in (None, c.workload) for r in machine.cases[c]]
+
+    def score(self, machine: Machine, measure: Measure | None = None) -> Estimate | None:
+        """The mean of its scores on the workloads, each of which weighs the same."""
+        score = (measure or self.measure).score
+        return mean(score(self.compared(machine, workload)) for workload in self.workloads)
+
+    def largest(self, machine: Machine, workload: str) -> Largest | None:
+        """From all that it ran, whatever the others did. None if nothing was measured."""
+        own = [case for case in machine.cases if case.workload == workload]
+        fidelities = [self.measure.mean(self.finished(machine, case)) for case in own]
+        if machine.has_no_edge or not any(fidelities):
+            return None
+        works = None
+        for case, fidelity in zip(own, fidelities, strict=True):
+            ran = bool(self.finished(machine, case))
+            if not ran or (fidelity and fidelity.value < WORKS):
+                return Largest(works, case.size, ran)
+            works = case.size if fidelity else works
+        return Largest(works, None)
 
     def standings(self) -> list[Standing]:
         """Best first. A rank is one more than the number of intervals that lie wholly above."""
-        scores = {
-            backend: score
-            for backend in self.contenders
-            if (score := self.measure.mean(self.on(backend, self.scored_cells)))
+        scores = {machine: self.score(machine) for machine in self.machines}
+        ranked = {m: score for m, score in scores.items() if score and not m.is_reference}
+        ranks = {
+            machine: 1 + sum(other.exceeds(score) for other in ranked.values())
+            for machine, score in ranked.items()
         }
-        standings = [
-            Standing(1 + sum(other.exceeds(score) for other in scores.values()), backend, score)
-            for backend, score in scores.items()
-        ]
-        # Within a rank the order is by name, so that it suggests no difference.
-        return sorted(standings)
-
-
-def cell_of(record: Record) -> Cell:
-    return Cell(record.workload, record.size, record.noise)
-
-
-def _labels(backends: Sequence[str]) -> dict[str, str]:
-    """Distinct names that fit a legend."""
-    labels = {backend: _shortened(printable(backend)) for backend in backends}
-    uses = Counter(labels.values())
-    return {
-        backend: label if uses[label] == 1 else f"{label} ({number})"
-        for number, (backend, label) in enumerate(labels.items(), start=1)
-    }
-
-
-def _shortened(name: str) -> str:
-    """The adapter and the end of the name, which in an ARN is the device."""
-    if len(name) <= _LONGEST_LABEL:
-        return name
-    head = name[:7]
-    tail = name[len(head) + 1 - _LONGEST_LABEL :]
-    # Start at a whole word, unless that leaves too little.
-    return head + "…" + re.sub(r"^[^/=,]{0,9}[/=,]", "", tail)
+        return sorted(
+            (Standing(machine, score, ranks.get(machine)) for machine, score in scores.items()),
+            key=lambda s: (not s.score, s.rank or 0, -s.score.value if s.score else 0),
+        )

@@ -5,11 +5,12 @@ Every string is shown as text, on the page and in its plots.
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import jinja2
 import matplotlib
@@ -23,6 +24,7 @@ from ketwise.core.text import printable
 # Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "os^Dv<>Pp*X"
+_DATE = re.compile(r"(\d{4}(?:-\d\d){1,2})")  # a browser would break it at a hyphen
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -37,11 +39,24 @@ class Image:
 
 
 @dataclass(frozen=True)
+class Badge:
+    """A verdict. Each tone has its own colour, symbol and outline, so it reads in grey too."""
+
+    text: str
+    tone: Literal["good", "bad", "unsure", "neutral"]
+
+    @property
+    def symbol(self) -> str:
+        return {"good": "✓", "bad": "✕", "unsure": "?", "neutral": "○"}[self.tone]
+
+
+@dataclass(frozen=True)
 class Entry:
-    """A table entry with a smaller note beneath it."""
+    """A table entry, with badges before it and a smaller note beneath it."""
 
     text: str
     note: str = ""
+    badges: Sequence[Badge] = ()
 
 
 @dataclass(frozen=True)
@@ -55,8 +70,8 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Code:
-    text: str
+class Items:
+    texts: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -65,9 +80,10 @@ class Section:
 
     title: str
     blocks: Sequence["Block"]
+    folded: bool = False  # until the reader opens it
 
 
-Block = str | Image | Table | Code | Section
+Block = str | Image | Table | Items | Section
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -118,7 +134,7 @@ def render_page(title: str, lead: Sequence[Block], sections: Sequence[Section]) 
         lstrip_blocks=True,
     )
     environment.filters["printable"] = lambda value: printable(str(value))
-    environment.filters["printable_lines"] = _printable_lines
+    environment.filters["dated"] = lambda text: _DATE.split(printable(str(text)))
     environment.tests["a"] = lambda block, kind: type(block).__name__ == kind
     template = environment.get_template("page.html.jinja")
     return template.render(title=title, lead=lead, sections=sections)

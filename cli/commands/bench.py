@@ -2,9 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import astuple
 from pathlib import Path
-from statistics import fmean
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,11 +12,15 @@ from ketwise.cli._shell.options import DryRunOption, SeedOption, option, running
 from ketwise.cli._shell.outputs import backend_files, check_folder, print_rows
 from ketwise.cli._shell.status import INCOMPLETE
 from ketwise.core import BudgetError
+from ketwise.core.errors import NoEdgeError
+from ketwise.core.terms import dollars
 
 if TYPE_CHECKING:
     from ketwise.bench import Record
+    from ketwise.bench.costs import Cost
+    from ketwise.bench.report.summary import Row
     from ketwise.bench.running import Plan
-    from ketwise.core import Circuit
+    from ketwise.core import Circuit, Usage
 
 _OUTPUTS = ("results.jsonl", "results.csv", "report.html")
 _MOST_JOBS = 4  # by default; each process loads the SDKs and may fill the memory
@@ -28,13 +30,16 @@ def command(
     backends: Annotated[
         list[str] | None,
         option(
-            "Default: the installed simulators, two device models. Repeatable.", "SPEC", "--backend"
+            "Default: local, as the ideal, and models of today's machines. Repeatable.",
+            "SPEC",
+            "--backend",
         ),
     ] = None,
     workloads: Annotated[
         list[str] | None,
         option(
-            "ghz, fourier, hhl, gp, perceptron, neuron, a plugin's. Repeatable.",
+            "Default: mirror, fourier-random, gp-neighbors, perceptron-balanced, neuron-balanced "
+            "and any plugin's. Also ghz, fourier, hhl, gp, perceptron, neuron. Repeatable.",
             "NAME",
             "--workload",
         ),
@@ -49,12 +54,16 @@ def command(
     ] = None,
     noise: Annotated[
         list[float] | None,
-        option("Depolarising noise for simulators. Default: 0 and 0.005. Repeatable.", "P"),
+        option(
+            "Depolarising noise for simulators. Default: 0, and with --backend also 0.005. "
+            "Repeatable.",
+            "P",
+        ),
     ] = None,
     out: Annotated[Path, option("Where results go, and resume from.", "DIR")] = Path(
         "ketwise-bench"
     ),
-    shots: Annotated[int, running_option("Measurements per cell.", "N", min=1)] = 2000,
+    shots: Annotated[int, running_option("Measurements per circuit.", "N", min=1)] = 2000,
     seed: SeedOption = None,
     jobs: Annotated[
         int | None, running_option("Processes. Default: one a core, up to 4.", "N", min=1)
@@ -64,7 +73,7 @@ def command(
     ] = None,
     dry_run: DryRunOption = False,
 ) -> None:
-    """Compare backends on the same workloads, and write a report."""
+    """Compare machines by score, size and cost, and write a report."""
     from ketwise.bench import benchmark
     from ketwise.bench.grid import Grid
     from ketwise.bench.running import Plan
@@ -117,30 +126,45 @@ def _load(files: Sequence[Path]) -> "dict[str, Circuit]":
 
 
 def _compare(records: "Sequence[Record]") -> None:
-    """A row for each backend and noise level, averaged over the tasks that all of them ran."""
-    columns: dict[tuple[str, str, float], list[Record]] = {}
-    for record in records:
-        column = columns.setdefault((record.backend, record.kind, record.noise), [])
-        if record.status == "ok":
-            column.append(record)
-    ran = [{(r.workload, r.size) for r in column} for column in columns.values() if column]
-    shared = set.intersection(*ran) if ran else set()
-    rows = []
-    for labels, column in columns.items():
-        cells = [r for r in column if (r.workload, r.size) in shared]
-        means = []
-        for name in ("hellinger_fidelity", "normalised_fidelity", "run_seconds"):
-            values = [value for r in cells if (value := getattr(r, name)) is not None]
-            # A nearly uniform ideal can give a hugely negative normalised fidelity.
-            means.append(round(fmean(max(v, 0) for v in values), 3) if values else "")
-        rows.append([*labels, len(column), *means])
-    header = ["backend", "kind", "noise", "cells", "fidelity", "normalised", "seconds"]
-    print_rows(header, rows, labels=2)
-    terminal.note(f"Means over the {terminal.count(len(shared), 'circuit')} common to the rows.")
+    """A row for each backend and noise level, with the figures of the report's first table."""
+    from ketwise.bench.report.summary import Summary
+
+    summary = Summary(records)
+    if terminal.is_piped():
+        rows = {(row.machine.backend, row.machine.noise): row for row in summary.rows}
+        as_given = dict.fromkeys((record.backend, record.noise) for record in records)
+        fields = [_fields(rows[key]) for key in as_given]
+        print_rows(list(fields[0]), [list(each.values()) for each in fields])
+    else:
+        shown = [[row.machine.name, row.machine.source, *row.shown()] for row in summary.rows]
+        print_rows(["machine", "kind", "score", "size", "2q gates", "cost"], shown, labels=2)
+    terminal.note(summary.basis())
+    if costs := summary.cost_basis():
+        terminal.note(f"{costs} The report gives each price, with its date.")
+
+
+def _fields(row: "Row") -> dict[str, object]:
+    """Scripts read these columns, so a new one goes last."""
+    machine, seconds = row.machine, row.mean_run_seconds
+    return {
+        "backend": machine.backend,
+        "kind": machine.kind,
+        "noise": machine.noise,
+        "cells": sum(record.status == "ok" for record in machine.records),
+        "fidelity": row.hellinger and round(row.hellinger.value, 3),
+        "normalised": row.normalised and round(row.normalised.value, 3),
+        "seconds": seconds and round(seconds, 3),
+        "score": row.score and round(row.score.value, 3),
+        "largest_size": row.largest and str(row.largest),
+        "two_qubit_gates": row.two_qubit_gates,
+        "cost": row.cost,
+    }
 
 
 def _note_gaps(records: "Sequence[Record]") -> bool:
     """Say which cells have no result, and whether any failed."""
+    for backend, cells in Counter(r.backend for r in records if r.status == "no live edge").items():
+        terminal.note(_no_edge(backend, cells, "did not run"))
     for status in ("too large", "failed"):
         if gaps := [record for record in records if record.status == status]:
             first = gaps[0]
@@ -151,16 +175,29 @@ def _note_gaps(records: "Sequence[Record]") -> bool:
     return any(record.status == "failed" for record in records)
 
 
+def _no_edge(backend: str, cells: int, outcome: str) -> str:
+    return (
+        f"{backend} has no live edge: none of its two-qubit gates works, so "
+        f"{terminal.count(cells, 'cell')} {outcome}."
+    )
+
+
 def _show_costs(plan: "Plan") -> None:
     from ketwise.bench.costs import by_backend, check_budgets, cost
 
-    costs = {name: cost(cells) for name, cells in by_backend(plan.waiting).items()}
-    rows = [[name, count, *astuple(use)] for name, (count, use, _) in costs.items()]
-    print_rows(["backend", "cells", "circuits", "jobs", "shots", "two_qubit_gates"], rows)
+    waiting = by_backend(plan.waiting)
+    costs = {name: cost(cells) for name, cells in waiting.items()}
+    rows = [[name, n, *use.counts.values(), _amount(use)] for name, (n, use, _) in costs.items()]
+    print_rows(["backend", "cells", "circuits", "jobs", "shots", "two_qubit_gates", "cost"], rows)
     for name, found in costs.items():
-        for cell, refusal in found.refused:
-            what = f"{cell.blank.workload} at size {cell.blank.size} on {name}"
-            terminal.warn(f"{what} would not run. {terminal.worded(refusal)}")
+        _warn_of_refusals(name, found)
+        if found.usage.price or (found.cells and waiting[name][0].target.kind != "simulator"):
+            terminal.note(f"{name}: {_price(found.usage)}.")
+    if any(found.usage.price for found in costs.values()):
+        terminal.note(
+            "Costs are US dollars, with each cell as a job of its own. A device model is free to "
+            "run: its cost is what the real machine would charge."
+        )
     terminal.note("Dry run: nothing was submitted or written.")
     if plan.finished:
         terminal.note(f"This leaves out {terminal.count(len(plan.finished), 'finished cell')}.")
@@ -171,3 +208,23 @@ def _show_costs(plan: "Plan") -> None:
             terminal.note(str(error))
         else:
             terminal.note("The whole run fits its budget.")
+
+
+def _amount(use: "Usage") -> object:
+    if terminal.is_piped():
+        return use.cost
+    return "" if use.cost is None else dollars(use.cost)
+
+
+def _price(use: "Usage") -> str:
+    timed = f"; the time billed is an estimate, {use.seconds:,.1f} s" if use.seconds else ""
+    return f"{use.price}{timed}" if use.price else "no price is listed"
+
+
+def _warn_of_refusals(backend: str, found: "Cost") -> None:
+    if cells := sum(isinstance(refusal, NoEdgeError) for _, refusal in found.refused):
+        terminal.warn(_no_edge(backend, cells, "would not run"))
+    for cell, refusal in found.refused:
+        if not isinstance(refusal, NoEdgeError):
+            what = f"{cell.blank.workload} at size {cell.blank.size} on {backend}"
+            terminal.warn(f"{what} would not run. {terminal.worded(refusal)}")
