@@ -13,6 +13,7 @@ from ketwise.core.config import parse_spec
 Floats = NDArray[np.float64]
 AGREES, DIFFERS, UNDECIDED, NOT_COMPARABLE = "agrees", "differs", "undecided", "not comparable"
 PAPER_SHOTS = 8192
+ABOUT = 0.02  # two accuracies this close agree, since our test sets are not the papers'
 _NOISE_OPTIONS = {"gate_noise", "readout_noise", "noise", "device"}
 
 

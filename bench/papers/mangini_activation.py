@@ -1,10 +1,11 @@
 """Mangini et al., Fig. 5 and the noise resilience of Eqs. 9 and B7."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from ketwise.algorithms import neuron_activation, neuron_noise_mean
+from ketwise.algorithms import NoiseWarning, neuron_activation, neuron_noise_mean
 from ketwise.bench.papers.drawing import BLUE, GREEN, ORANGE, legend, panels
 from ketwise.bench.papers.experiment import (
     Claim,
@@ -54,7 +55,9 @@ def fig5(setting: Setting) -> Finding:
     except (BackendError, UnsupportedError) as error:
         left_out.append(f"The Yorktown model: {error}")
     else:
-        numbers["yorktown_model"] = model = measure(yorktown)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NoiseWarning)  # the noise is what this run is to show
+            numbers["yorktown_model"] = model = measure(yorktown)
         correlation = np.corrcoef(model, analytic)[0, 1]
         claims.append(
             Claim(

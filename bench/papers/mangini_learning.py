@@ -8,12 +8,14 @@ from sklearn.datasets import make_circles
 from ketwise.algorithms import QuantumNeuronClassifier, learn_neuron_weights, neuron_activation
 from ketwise.bench.papers.drawing import BLUE, GREY, ORANGE, legend, panels
 from ketwise.bench.papers.experiment import (
+    ABOUT,
     NOT_COMPARABLE,
     Claim,
     Finding,
     Floats,
     Setting,
     judge,
+    judge_near,
     next_seed,
 )
 
@@ -81,7 +83,7 @@ def fig8(setting: Setting) -> Finding:
 def _classify(
     setting: Setting, what: str, points: Floats, labels: Any, *, perfect: bool, **encoding: Any
 ) -> Finding:
-    """`perfect` is whether the paper states an accuracy, which is then 100 %."""
+    """`perfect` is whether the paper states a test error, which is then 0."""
     model = QuantumNeuronClassifier(
         threshold=_THRESHOLD,
         template="random",
@@ -97,12 +99,13 @@ def _classify(
     side = setting.count(_GRID, 5)
     across, up = np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), side).T)
     field = model.activations(np.column_stack([across.ravel(), up.ravel()])).reshape(side, side)
+    stderr = np.sqrt(accuracy * (1 - accuracy) / _TEST)
     claim = Claim(
         "Held-out accuracy",
-        "100 %" if perfect else "no number stated",
-        f"{100 * accuracy:.1f} %: {wrong.sum()} of {_TEST} wrong",
-        judge(not wrong.any()) if perfect else NOT_COMPARABLE,
-        "no point wrong" if perfect else "",
+        "no error on its own test set, so about 100 %" if perfect else "no number stated",
+        f"{100 * accuracy:.1f} ± {100 * stderr:.1f} %: {wrong.sum()} of {_TEST} wrong",
+        judge_near(accuracy, 1, ABOUT, stderr) if perfect else NOT_COMPARABLE,
+        f"within {100 * ABOUT:g} points" if perfect else "",
     )
 
     def draw(figure: Any) -> None:

@@ -9,6 +9,7 @@ from sklearn.model_selection import train_test_split
 from ketwise.algorithms import NeuronEncoder, QuantumNeuronClassifier, neuron_activation
 from ketwise.bench.papers.drawing import BLUE, ORANGE, legend, panels
 from ketwise.bench.papers.experiment import (
+    ABOUT,
     Claim,
     Finding,
     Floats,
@@ -88,15 +89,15 @@ def mnist(setting: Setting) -> Finding:
             "about 98 %",
             f"median {100 * median:.1f} ± {100 * stderr:.1f} %; {100 * accuracies.min():.1f} to "
             f"{100 * accuracies.max():.1f} % over {templates} images",
-            judge_near(median, 0.98, 0.02, stderr),
-            "median within 2 points",
+            judge_near(median, 0.98, ABOUT, stderr),
+            f"median within {100 * ABOUT:g} points",
         ),
         Claim(
             "0 against 1, pooled to 4x4 and trained",
-            "about 80 %",
+            "around 80 % at best",
             f"{100 * pooled:.1f} % of {len(test)} held out",
             judge_near(pooled, 0.8, 0.05, np.sqrt(pooled * (1 - pooled) / len(test))),
-            "within 5 points",
+            "within 5 points, as the paper's figure is a round ten",
         ),
     ]
 

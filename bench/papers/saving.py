@@ -5,7 +5,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,19 +15,27 @@ import numpy as np
 from ketwise.bench.papers.catalogue import PAPERS
 from ketwise.bench.papers.drawing import as_png, drawn
 from ketwise.bench.papers.experiment import (
+    AGREES,
     DIFFERS,
     NOT_COMPARABLE,
+    UNDECIDED,
     Claim,
     Experiment,
     Finding,
     Outcome,
     Setting,
 )
-from ketwise.bench.report.page import Block, Entry, Section, Table, embed, write_page
+from ketwise.bench.report.page import Badge, Block, Entry, Section, Table, embed, write_page
 from ketwise.core import InputError
 from ketwise.core.files import write_atomically
 
 FORMAT_VERSION = 1
+_BADGES = {
+    AGREES: Badge(AGREES, "good"),
+    DIFFERS: Badge(DIFFERS, "bad"),
+    UNDECIDED: Badge(UNDECIDED, "unsure"),
+    NOT_COMPARABLE: Badge(NOT_COMPARABLE, "neutral"),
+}
 _CAVEAT = (
     "The papers' side of each table is what their text states. We have no images of their plots, "
     "so no value is read from one. Ours comes from this backend's measurements, with nothing tuned "
@@ -112,15 +120,15 @@ class Report:
         if outcome.skipped:
             return [Entry("not run", outcome.skipped), ""]
         tally = Counter(claim.verdict for claim in outcome.claims)
-        verdicts = ", ".join(f"{verdict}: {count}" for verdict, count in sorted(tally.items()))
+        badges = [replace(b, text=f"{v}: {tally[v]}") for v, b in _BADGES.items() if tally[v]]
         differing = "; ".join(c.what for c in outcome.claims if c.verdict == DIFFERS)
         note = f"Differs: {differing}" if differing else ""
-        return [Entry(verdicts, note), f"{outcome.cpu_seconds:.1f}"]
+        return [Entry("", note, badges), f"{outcome.cpu_seconds:.1f}"]
 
 
 def _verdict(claim: Claim) -> Entry:
     tested = claim.verdict != NOT_COMPARABLE
-    return Entry(claim.verdict, f"Test: {claim.rule}" if tested else claim.rule)
+    return Entry("", f"Test: {claim.rule}" if tested else claim.rule, [_BADGES[claim.verdict]])
 
 
 def _plain(value: Any) -> Any:

@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ketwise.algorithms import cao_circuit
+from ketwise.algorithms import NoiseWarning, cao_circuit
 from ketwise.bench.papers import mangini_mnist, reproduce
 from ketwise.bench.papers.experiment import Setting, judge_near
 from ketwise.bench.papers.noisy_runs import NoisyRuns
@@ -88,6 +89,30 @@ def test_perceptron_agreement_follows_phase_estimation():
         assert abs(small[name]["agreement"] - closed_form) < 4 * small[name]["stderr"] < 0.08
     assert small["sigma"] == pytest.approx(1 / np.sqrt(12 * 10), rel=0.15)
     assert large["histogram"].sum() == large["draws"]
+
+
+def test_only_the_users_own_noise_is_warned_of():
+    pytest.importorskip("qiskit_ibm_runtime")
+    assert "yorktown_model" in one("mangini-fig5").numbers  # a warning would be an error here
+    with pytest.warns(NoiseWarning):
+        one("mangini-fig5", backend="local?device=fake_yorktown")
+
+
+def test_a_few_wrong_points_agree_with_a_perfect_score():
+    outcome = one("mangini-fig7")
+    assert 0.99 < outcome.numbers["accuracy"] < 1
+    assert outcome.claims[0].verdict == "agrees"
+    noisy = one("mangini-fig7", scale=0.01, shots=1)
+    assert noisy.claims[0].verdict == "differs"
+
+
+def test_each_verdict_has_its_own_symbol_and_style(tmp_path):
+    reproduce("zhao-fig3", out=tmp_path)
+    summary, details = (tmp_path / "report.html").read_text(encoding="utf-8").split("</header>")
+    badge = r'class="badge (\w+)">(.) ([a-z ]+)'
+    assert set(re.findall(badge, summary)) == set(re.findall(badge, details))
+    styles, symbols, verdicts = map(set, zip(*re.findall(badge, summary), strict=True))
+    assert len(styles) == len(symbols) == len(verdicts) == 4
 
 
 @pytest.mark.filterwarnings("ignore::ketwise.algorithms.NoiseWarning")
