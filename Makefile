@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 PACKAGES := core adapters algorithms bench cli
 
 export AWS_EC2_METADATA_DISABLED := true
+# Without bytecode, each process that a test starts would compile the SDKs again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench
 

@@ -117,7 +117,9 @@ def _cost(backend: Backend, cell: Cell) -> dict[str, Any]:
     try:
         use = backend.usage([cell.task.circuit], cell.blank.shots)
     except (InputError, UnsupportedError):
-        return {}  # a model takes fewer shots than its machine; for the rest, `run` says why
+        # A model takes fewer shots than its machine; for the rest, `run` says why.
+        price = getattr(getattr(backend, "device_model", None), "price", None)
+        return {"price": price and str(price)}
     return {"cost": use.cost, "billed_seconds": use.seconds, "price": use.price and str(use.price)}
 
 

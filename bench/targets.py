@@ -10,7 +10,7 @@ from ketwise.core import Backend, Depolarizing, Device, InputError, NoiseModel, 
 from ketwise.core.config import parse_spec
 
 _MACHINES = ("cepheus", "emerald", "garnet", "forte", "h2")
-_IBM_MACHINES = ("fake_boston", "fake_kingston")
+IBM_MACHINES = ("fake_boston", "fake_kingston")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Target:
 
 def default_backends() -> list[str]:
     """An ideal simulator, and models of the machines that can be rented today."""
-    machines = _MACHINES + (_IBM_MACHINES if find_spec("qiskit_ibm_runtime") else ())
+    machines = _MACHINES + (IBM_MACHINES if find_spec("qiskit_ibm_runtime") else ())
     return ["local", *(f"local?device={machine}" for machine in machines)]
 
 

@@ -1,9 +1,10 @@
-"""The GP with `neighbors` on models of IBM's devices, against scikit-learn's on the same rows.
+"""The GP with `neighbors` on device models, against scikit-learn's on the same rows.
 
     python benchmarks/noisy_gp.py [PART ...]
 
-The parts are ideal, devices, shots, idle, coherent, large and table; by default, all. Errors are
-root mean squares over 20 new rows, of the mean and then of the variance, for standardised targets.
+The parts are ideal, devices, machines, shots, idle, coherent, large and table; by default, all.
+Errors are root mean squares over 20 new rows, of the mean and then of the variance, for
+standardised targets.
 """
 
 import resource
@@ -16,7 +17,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from tables import TABLES
 
 from ketwise.algorithms import NNGPKernel, NoiseWarning, QuantumGPRegressor
-from ketwise.core import NoiseModel, OverRotation, get_backend
+from ketwise.cli._running.dry_run import DryRun, Tally
+from ketwise.core import NoiseModel, OverRotation, Usage, get_backend
 
 KERNEL, NOISE_VARIANCE, NEW_ROWS = NNGPKernel(depth=3), 0.4, 20
 CASES = [("fake_boston", 15), ("fake_pittsburgh", 15), ("fake_fez", 7), ("fake_boston", 31)]
@@ -77,6 +79,27 @@ def devices():
     )
 
 
+def machines():
+    for device in ("h2", "forte", "emerald", "garnet", "cepheus", "fake_boston"):
+        measure(device, 7, backend := get_backend(device=device, mitigate="auto"))
+        for name in TABLES:
+            each, cost = np.median(list(prices(backend, name)), axis=0)
+            print(f"    {name}: {each:,.0f} shots a circuit, ${cost:,.2f} a prediction")
+
+
+def prices(backend, table, stderr=0.05, pilot=10**6):
+    """The shots and dollars of each new row, predicted alone, for that standard error."""
+    X, y = TABLES[table]()
+    model = QuantumGPRegressor(KERNEL, NOISE_VARIANCE, tol=1e-2, random_state=0, neighbors=7)
+    model.set_params(backend=backend, shots=pilot).fit(X[NEW_ROWS:], y[NEW_ROWS:])
+    with warnings.catch_warnings(action="ignore"):
+        errors = model.posterior(X[:NEW_ROWS]).mean_stderr
+        for row, error in zip(X, errors, strict=False):
+            each, tally = max(int(pilot * (error / stderr) ** 2), 100), Tally()
+            model.set_params(backend=DryRun(backend, tally), shots=each).predict([row])
+            yield each, Usage.total(tally.uses).cost or np.nan
+
+
 def shots():
     for device, k in CASES[:3]:
         measure(
@@ -121,7 +144,7 @@ def table():
 
 
 if __name__ == "__main__":
-    parts = (ideal, devices, shots, idle, coherent, large, table)
+    parts = (ideal, devices, machines, shots, idle, coherent, large, table)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

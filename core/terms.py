@@ -40,7 +40,7 @@ class Price(Record):
         return " + ".join(shown) or "no charge"
 
     def __str__(self) -> str:
-        listed = f" by {self.seller}" * bool(self.seller) + f" on {self.date}" * bool(self.date)
+        listed = f" by {self.seller}" * bool(self.seller) + f" ({self.date})" * bool(self.date)
         return self.rates + f", as listed{listed}" * bool(listed)
 
 
@@ -52,6 +52,17 @@ class Limits(Record):
     min_shots: PositiveInt = 1
     max_job_shots: PositiveInt = UNLIMITED
     max_gates: PositiveInt = UNLIMITED
+
+    def described(self) -> str:
+        phrases = {
+            "max_circuits": "{:,} circuit" + "s" * (self.max_circuits > 1),
+            "max_job_shots": "{:,} shots in all",
+            "max_shots": "{:,} shots of a circuit",
+            "max_gates": "{:,} gates in a circuit",
+        }
+        most = [text.format(n) for k, text in phrases.items() if (n := vars(self)[k]) < UNLIMITED]
+        least = f" A circuit takes at least {self.min_shots:,} shots." * (self.min_shots > 1)
+        return (f"A job holds at most {', '.join(most)}." * bool(most) + least).strip()
 
 
 def dollars(amount: float) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from posixpath import dirname
 from typing import Any
 
@@ -13,6 +14,7 @@ from ketwise.core.errors import BackendError
 
 Json = dict[str, Any]
 Read = Callable[[str], Json]  # the file of the task's bucket that has this key
+_DOWNLOADS = 4  # at once; a program set leaves two files for each circuit
 
 
 def task_counts(result: Json, measured: Sequence[int], shots: int = 0) -> dict[str, int]:
@@ -34,18 +36,22 @@ def task_counts(result: Json, measured: Sequence[int], shots: int = 0) -> dict[s
     return dict(+counts)
 
 
-def executables(result: Json, folder: str, read: Read) -> Iterator[Json]:
+def executables(result: Json, folder: str, read: Read) -> list[Json]:
     """The result or the failure of each circuit of a program set, in order.
 
     Each level holds either its parts, or their paths from its own folder.
     """
     folder = (result.get("s3Location") or ["", folder])[1].rstrip("/")
-    for program in result["programResults"]:
+
+    def of_program(program: Any) -> Json:
         own = folder
         if isinstance(program, str):
             own, program = dirname(f"{folder}/{program}"), read(f"{folder}/{program}")
         found: Json | str = next(iter(program["executableResults"]), {})
-        yield read(f"{own}/{found}") if isinstance(found, str) else found
+        return read(f"{own}/{found}") if isinstance(found, str) else found
+
+    with ThreadPoolExecutor(_DOWNLOADS) as pool:
+        return list(pool.map(of_program, result["programResults"]))
 
 
 def _apportioned(probabilities: dict[str, float], shots: int) -> dict[str, int]:

@@ -16,8 +16,8 @@ _PULSES = ("sx", "rx", "ry", "u2")
 MAX_EXECUTIONS = 10_000_000  # circuits times shots in one job
 # The times are from quantum.cloud.ibm.com/docs/guides/estimate-job-run-time.
 PRICE = Price(
-    date="2026-05-25",
-    seller="IBM's Pay-As-You-Go plan",
+    date="2026-09",
+    seller="IBM for Pay-As-You-Go",
     per_second=1.6,
     job_seconds=2,
     shot_seconds=250e-6,

@@ -99,6 +99,12 @@ class PaidBackend(Adapter):
         endings.delivered(self._journal, job.id)
         return job
 
+    def _model(self) -> Backend:
+        """A free simulator with the machine's figures of today, and the same mitigation."""
+        device = self._machine.device if self.kind == "hardware" else None
+        methods = tuple(method for method in self._mitigation_methods() if method != "twirl")
+        return get_backend("local", device=device, mitigate=methods, optimize=self.config.optimize)
+
     def translate(self, program: Program) -> Any:
         return self._service.translate(program)
 

@@ -4,17 +4,16 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import fields
 
 import typer
 
 from ketwise.cli._running.dry_run import DryRun, Tally
-from ketwise.cli._running.noise import fidelity_text, noise_warnings_to
+from ketwise.cli._running.noise import noise_warnings_to
 from ketwise.cli._running.proxies import Cost, Reserving, budget_asked
+from ketwise.cli._running.totals import report
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.options import Precondition, Running
-from ketwise.cli._shell.outputs import print_json, print_rows
-from ketwise.core import Backend, InputError, KetwiseWarning, Usage, get_backend
+from ketwise.core import Backend, InputError, KetwiseWarning, get_backend
 from ketwise.core.config import parse_spec
 from ketwise.core.errors import NoiseWarning
 
@@ -43,7 +42,12 @@ class Run:
 
     @contextmanager
     def circuits(
-        self, *, adaptive: bool = False, estimate: str = "", as_json: bool = False
+        self,
+        *,
+        adaptive: bool = False,
+        estimate: str = "",
+        as_json: bool = False,
+        show_shots: bool = False,
     ) -> Iterator[None]:
         """Show progress. A dry run prints its totals and ends the command when this block ends.
 
@@ -56,7 +60,8 @@ class Run:
                     yield
             if adaptive:
                 estimate = "later circuits depend on the results of earlier ones"
-            self._report(self.backend.tally, estimate, as_json)
+            each = self.shots if show_shots else None
+            report(self.target, self.backend.tally, estimate, as_json, each)
             raise typer.Exit
         try:
             with terminal.progress_bars(), noise_warnings_to(self._warn_of_noise):
@@ -69,6 +74,15 @@ class Run:
                     "`ketwise jobs fetch ID` or `ketwise jobs cancel ID`."
                 )
             raise
+
+    def on_its_model(self) -> "Run":
+        """A run that really measures, and is free: on the simulator, or a paid machine's model."""
+        run = copy(self)
+        run.backend = self.target
+        if self.paid:
+            run.backend = getattr(self.target, "_model", get_backend)()
+        run.paid, run.seed = False, self.seed or 0
+        return run
 
     def cost(self, job: Callable[["Run"], object]) -> Cost:
         """What a job first asks of a paid backend's budget. Nothing is run."""
@@ -106,29 +120,3 @@ class Run:
             shown = not isinstance(self.backend, DryRun)
         if shown:
             terminal.warn(terminal.worded(warning))
-
-    def _report(self, tally: Tally, estimate: str, as_json: bool) -> None:
-        totals = {f.name: sum(getattr(use, f.name) for use in tally.uses) for f in fields(Usage)}
-        shots, spec = totals["shots"], self.backend.spec
-        config = getattr(self.target, "config", None) if self.paid else None
-        budget = getattr(config, "budget", None)
-        fits = None if budget is None else shots <= budget
-        if as_json:
-            facts = {"estimate": bool(estimate), "budget": budget, "fits_budget": fits}
-            lowest = {"lowest_fidelity": tally.fidelity}
-            print_json({"dry_run": True, "backend": spec} | totals | facts | lowest)
-        else:
-            print_rows(list(totals), [list(totals.values())], labels=0)
-        terminal.note(f"Dry run: nothing was submitted to {spec}.")
-        if tally.fidelity is not None:
-            terminal.note(
-                f"The lowest fidelity of a circuit is {fidelity_text(tally.fidelity)}: the chance "
-                "that none of its gates errs."
-            )
-        if estimate:
-            terminal.note(f"These totals are an estimate: {estimate}.")
-        if fits:
-            terminal.note(f"{shots:,} shots fit the budget of {budget:,}.")
-        elif self.paid:
-            problem = "There is no budget" if fits is None else f"This is over budget={budget}"
-            terminal.note(f"{problem}. To allow {shots:,} shots, use the option budget={shots}.")

@@ -94,7 +94,10 @@ def show_table(
         )
     for row in rows:
         table.add_row(*map(_cell, row))
-    (_STDERR if as_note else Console()).print(table)
+    console = _STDERR if as_note else Console()
+    if console.measure(table, options=console.options.update_width(10**4)).maximum > console.width:
+        table.padding, table.show_edge = 0, False
+    console.print(table)
 
 
 def _cell(value: object) -> Text:

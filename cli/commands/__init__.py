@@ -12,6 +12,7 @@ from ketwise.cli.commands import (
     classify,
     compile,
     demo,
+    devices,
     gp,
     jobs,
     predict,
@@ -29,7 +30,8 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 # In the order of `ketwise --help`.
-for module in (demo, gp, classify, predict, solve, run, compile, bench, reproduce, backends, check):
+_COMMANDS = demo, gp, classify, predict, solve, run, compile, bench, reproduce
+for module in (*_COMMANDS, backends, devices, check):
     app.command(module.__name__.rpartition(".")[2], cls=Command)(with_option_groups(module.command))
 app.add_typer(jobs.commands, name="jobs")
 

@@ -17,6 +17,7 @@ def command() -> None:
             heading = ""
     terminal.show_table(["Adapter", "--backend", "Runs on"], rows, labels=3)
     terminal.say("Add options like this: 'local?gate_noise=0.01&readout_noise=0.02'")
+    terminal.say("List the models of real machines with: ketwise devices")
     terminal.say("Test a backend with: ketwise check SPEC")
     for reason in filter(None, missing.values()):
         terminal.note(reason)

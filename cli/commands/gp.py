@@ -6,7 +6,15 @@ from typing import Annotated
 
 from ketwise.cli._gp.options import GPOptions
 from ketwise.cli._samples.options import Selection
-from ketwise.cli._shell.options import NoiseOption, OutOption, Running, SaveOption, argument, option
+from ketwise.cli._shell.options import (
+    NoiseOption,
+    OutOption,
+    Running,
+    SaveOption,
+    argument,
+    option,
+    running_option,
+)
 from ketwise.cli._shell.outputs import backend_files, check_outputs
 
 
@@ -23,6 +31,14 @@ def command(
     save: SaveOption = None,
     include_noise: NoiseOption = False,
     running: Running,
+    stderr: Annotated[
+        float | None,
+        running_option(
+            "With `--dry-run`: find the shots that give each mean this standard error, as a share "
+            "of the target's standard deviation.",
+            "X",
+        ),
+    ] = None,
     options: GPOptions,
     selection: Selection,
 ) -> None:
@@ -32,6 +48,7 @@ def command(
     """
     from ketwise.cli._gp import report
     from ketwise.cli._gp.curve import measure_curves
+    from ketwise.cli._gp.precision import pilot_options, shots_for
     from ketwise.cli._gp.priors import warn_if_neighbors_take_long
     from ketwise.cli._gp.trainer import RegressionTrainer
     from ketwise.cli._running.run import Run
@@ -40,7 +57,7 @@ def command(
     from ketwise.cli._saving.file import save_model
 
     check_outputs([train, predict, *backend_files(running.backend)], out, plot, save)
-    run = Run(running)
+    run = Run(running if stderr is None else pilot_options(running, stderr))
     trainer = RegressionTrainer(options, run)
     selection = replace(selection, row_limit=options.row_limit, saving=bool(save))
     samples = load_samples(train, predict, target, selection)
@@ -48,7 +65,9 @@ def command(
     if options.neighbors:
         warn_if_neighbors_take_long(len(known.x), len(test.x), "row", tunes=trainer.adaptive)
     trainer.note_if_not_searching(known)
-    with run.circuits(adaptive=trainer.adaptive):
+    if stderr:
+        run.shots = shots_for(stderr, trainer, samples, run)
+    with run.circuits(adaptive=trainer.adaptive, show_shots=bool(stderr)):
         model = train_first(trainer, samples, run)
         prediction = model.predict(test.x, run)
         curves = measure_curves(model, test.x, run) if plot else []

@@ -8,7 +8,7 @@ import pytest
 from bench_cells import Fatal, numbers
 
 from ketwise.bench import benchmark, cells, folder, read_results, report, running
-from ketwise.bench.targets import default_backends
+from ketwise.bench.catalogue import BUILT_IN
 from ketwise.cli import main
 from ketwise.core import BudgetError, Circuit, Device, InputError, NoiseModel, ReadoutNoise
 
@@ -25,8 +25,14 @@ def ran(monkeypatch):
 
 
 def test_simulators_agree_within_their_intervals_on_independent_samples():
-    simulators = [spec for spec in default_backends() if "device" not in spec]
-    records = benchmark(simulators, sizes=[2], noise=[0, 0.01], shots=4000, seed=1)
+    simulators = [
+        "local",
+        "qiskit:aer",
+        "braket:local",
+        *["quil:sim"] * (sys.version_info < (3, 13)),
+    ]
+    names = [workload.name for workload in BUILT_IN]
+    records = benchmark(simulators, names, sizes=[2], noise=[0, 0.01], shots=4000, seed=1)
     assert {record.status for record in records} == {"ok"}
     assert len({record.seed for record in records}) == len(records) == 12 * len(simulators)
     for a, b in combinations(records, 2):

@@ -3,6 +3,7 @@ from importlib.metadata import EntryPoint
 import pytest
 
 from ketwise.bench import Task, Workload, benchmark
+from ketwise.bench.balanced import DEFAULT
 from ketwise.bench.catalogue import BUILT_IN
 from ketwise.core import Circuit, InputError, KetwiseWarning, get_backend, plugins
 
@@ -57,3 +58,33 @@ def ketwise_workloads():
         flip, *ghz = benchmark("local", ["flip", "ghz"], noise=0)
     assert flip.task_error == 0.25
     assert [record.qubits for record in ghz] == [3, 5, 7]
+
+
+@pytest.mark.parametrize("workload", DEFAULT, ids=lambda workload: workload.name)
+def test_default_workloads_have_opposite_right_answers(workload):
+    for size in (1, 2, 3):
+        tasks = workload.build(size)
+        ideals = [get_backend().run(task.circuit).probabilities for task in tasks]
+        for task, ideal in zip(tasks, ideals, strict=True):
+            tolerance = 0.03 if workload.name == "gp-neighbors" else 1e-12
+            assert ideal @ task.table() == pytest.approx(task.expected, abs=tolerance)
+        if workload.name == "gp-neighbors":
+            assert tasks[0].expected > 0 > tasks[1].expected
+        else:
+            assert ideals[0].argmax() + ideals[1].argmax() == len(ideals[0]) - 1
+
+
+def test_no_compiler_does_a_default_workloads_work():
+    names = ["mirror", "perceptron-balanced"]
+    records = benchmark("local?device=h2&optimize=true", names, sizes=[4], seed=1)
+    assert [(r.qubits, r.two_qubit_gates) for r in records] == [(4, 8)] * 2 + [(8, 28)] * 2
+    assert len({r.seed for r in records}) == 4
+
+
+def test_a_record_has_the_real_machines_price_and_limits():
+    long = Workload(
+        "long", lambda n: Task(Circuit(1).repeat(Circuit(1).x(0), n), as_written=True), [9, 2001]
+    )
+    fits, too_long = benchmark("local?device=forte", long, shots=100)
+    assert (fits.cost, fits.vendor, fits.model_date) == (8.3, "IonQ", "2026-05-03")
+    assert (too_long.status, "2,000" in too_long.error) == ("too large", True)

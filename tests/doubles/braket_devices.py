@@ -5,12 +5,15 @@ import json
 import math
 import re
 from collections import defaultdict
+from functools import cache
 
 import numpy as np
 
 RIGETTI = "arn:aws:braket:us-west-1::device/qpu/rigetti/Double"
 IQM = "arn:aws:braket:eu-north-1::device/qpu/iqm/Double"
 IONQ = "arn:aws:braket:us-east-1::device/qpu/ionq/Double"
+SETS = "arn:aws:braket:us-west-1::device/qpu/rigetti/Sets"
+TRAP = "arn:aws:braket:us-east-1::device/qpu/ionq/Trap"
 ANALOG = "arn:aws:braket:us-east-1::device/qpu/quera/Double"
 SV1 = "arn:aws:braket:::device/quantum-simulator/amazon/sv1"
 OPENQASM = "braket.ir.openqasm.program"
@@ -77,7 +80,7 @@ def devices():
     star = dict.fromkeys([(1, 3), (2, 3), (3, 4), (3, 5)], ("CZ", 0.99))
     contiguous = {"requiresContiguousQubitIndices": True}
     wide = f"{PLAIN_GATES} cy cz phaseshift cphaseshift iswap ecr ccnot cswap unitary"
-    return {
+    found = {
         RIGETTI: _capabilities(
             "rigetti.rigetti", 5, [10, 50_000], native="rx rz cz iswap xy", edges=ring
         ),
@@ -92,7 +95,25 @@ def devices():
         ),
         SV1: _capabilities("simulators.gate_model_simulator", 8, [0, 100_000], wide, **contiguous),
         ANALOG: {"action": {"braket.ir.ahs.program": {}}},
+        SETS: _capabilities("rigetti.rigetti", 5, [10, 50_000], native="rx rz cz", edges=star),
+        TRAP: _capabilities("ionq.ionq", 6, [100, 5000], native="GPI GPI2 ZZ"),
     }
+    found[SETS]["action"][f"{OPENQASM}_set"] = {
+        "maximumExecutables": 100,
+        "maximumTotalShots": 200_000,
+    }
+    found[TRAP]["provider"] = {"fidelity": {"1Q": {"mean": 0.9998}}}
+    found[TRAP]["standardized"] = {
+        "T2": {"value": 0.9, "unit": "s"},
+        "readoutFidelity": [{"fidelity": 0.995}],
+        "twoQubitGateFidelity": [{"fidelity": 0.992}],
+        "twoQubitGateDuration": {"value": 0.0006, "unit": "s"},
+    }
+    prices = {SETS: (0.000425, "shot"), TRAP: (0.08, "shot"), SV1: (0.075, "minute")}
+    for arn, (price, unit) in prices.items():
+        found[arn]["service"]["deviceCost"] = {"price": price, "unit": unit}
+        found[arn]["service"]["updatedAt"] = "2026-05-05T21:32:03+00:00"
+    return found
 
 
 class Refused(Exception):
@@ -105,12 +126,21 @@ def require(condition, message):
 
 
 def validate(request, published):
-    """The qubits that a valid task uses, and those that it measures."""
-    source, shots, arn = (
-        json.loads(request["action"])["source"],
-        request["shots"],
-        request["deviceArn"],
-    )
+    """For each circuit of a valid task: its text, the qubits that it uses, and those measured."""
+    action = json.loads(request["action"])
+    programs = action.get("programs", [action])
+    if "programs" in action:
+        limits = published["action"].get(action["braketSchemaHeader"]["name"])
+        require(limits, "this device takes no program sets")
+        require(len(programs) <= limits["maximumExecutables"], "too many executables")
+        require(request["shots"] <= limits["maximumTotalShots"], "too many shots in all")
+        require(request["shots"] % len(programs) == 0, "shots must be shared evenly")
+    shots = request["shots"] // len(programs)
+    return [(p["source"], *_validate(p["source"], shots, request, published)) for p in programs]
+
+
+def _validate(source, shots, request, published):
+    arn = request["deviceArn"]
     action, paradigm = published["action"][OPENQASM], published["paradigm"]
     fewest, most = published["service"]["shotsRange"]
     most = MOST_SHOTS.get(arn, most)
@@ -130,11 +160,11 @@ def validate(request, published):
         gates += 1
         gate = re.match(r"(?:#pragma braket )?(\w+)", line)[1]
         allowed = paradigm["nativeGateSet"] if box else action["supportedOperations"]
-        require(gate in allowed, f"unsupported gate: {line}")
+        require(gate in map(str.lower, allowed), f"unsupported gate: {line}")
         if box:
             require(line in box[1].splitlines(), f"outside the verbatim box: {line}")
             _validate_native(line, gate, qubits, published["standardized"])
-    require(arn != IONQ or gates <= MOST_IONQ_GATES, "too many gates")
+    require(arn not in (IONQ, TRAP) or gates <= MOST_IONQ_GATES, "too many gates")
     require(measured and used.issuperset(measured), "a measured qubit has no gate")
     require(len(used) <= paradigm["qubitCount"], "too many qubits")
     if action.get("requiresContiguousQubitIndices"):
@@ -145,6 +175,10 @@ def validate(request, published):
 
 
 def _validate_native(line, gate, qubits, figures):
+    if gate == "zz":
+        require(0 < float(re.search(r"\((.*)\)", line)[1]) <= math.pi / 2, f"bad angle: {line}")
+    if "oneQubitProperties" not in figures:  # an ion trap
+        return
     require(all(str(q) in figures["oneQubitProperties"] for q in qubits), f"no qubit: {line}")
     if gate == "rx":
         angle = float(re.search(r"\((.*)\)", line)[1])
@@ -156,6 +190,7 @@ def _validate_native(line, gate, qubits, figures):
         require(gate in gates, f"not a working gate of that edge: {line}")
 
 
+@cache
 def probabilities(source, used):
     """Of all the qubits used, the lowest leftmost, from Braket's local simulator."""
     from braket.default_simulator import StateVectorSimulator

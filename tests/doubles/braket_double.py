@@ -23,7 +23,9 @@ from braket_devices import (
     IONQ,
     IQM,
     RIGETTI,
+    SETS,
     SV1,
+    TRAP,
     Refused,
     devices,
     probabilities,
@@ -39,8 +41,10 @@ __all__ = [
     "IONQ",
     "IQM",
     "RIGETTI",
+    "SETS",
     "SIMULATOR_TASKS",
     "SV1",
+    "TRAP",
     "BraketDouble",
 ]
 
@@ -55,6 +59,8 @@ STATUSES = {
     "AccessDeniedException": 403,
     "InvalidSignatureException": 403,
     "ResourceNotFoundException": 404,
+    "NoSuchKey": 404,
+    "AccessDenied": 403,
     "ConflictException": 409,
     "DeviceOfflineException": 424,
     "ThrottlingException": 429,
@@ -73,6 +79,8 @@ class BraketDouble:
         "lost", "garbled" and "silent" carry it out, then give a server error, nonsense or nothing.
     hold: whether tasks stay queued.
     failures: the reason why the n-th task fails.
+    broken: the reason why the i-th circuit of the n-th task, a program set, fails; by (n, i).
+    inline: whether a program set's results are in one file, and not in a file each.
     status, status_reason: of every device.
     readout_error: the probability that each bit flips.
     """
@@ -81,7 +89,7 @@ class BraketDouble:
         self.folder, self.devices, self.tasks, self.objects = folder, devices(), {}, {}
         self.calls, self.faults, self.failures = Counter(), defaultdict(list), {}
         self.hold, self.status, self.readout_error = False, "ONLINE", 0.0
-        self.status_reason = None
+        self.status_reason, self.broken, self.inline = None, {}, False
         self._rng, self._lock = np.random.default_rng(0), threading.Lock()
         self._closing = threading.Event()
 
@@ -155,11 +163,10 @@ class BraketDouble:
         if request["deviceArn"] == SV1 and running >= SIMULATOR_TASKS[region]:
             self.calls["over quota"] += 1
             raise Refused("ServiceQuotaExceededException", "Too many concurrent tasks")
-        source, number = json.loads(request["action"])["source"], len(self.tasks)
-        qubits = validate(request, self.devices[request["deviceArn"]])
+        circuits, number = validate(request, self.devices[request["deviceArn"]]), len(self.tasks)
         arn = f"arn:aws:braket:{region}:{ACCOUNT}:quantum-task/{number}"
-        self.tasks[arn] = {"request": request, "source": source, "status": "QUEUED"}
-        self.tasks[arn] |= {"number": number, "qubits": qubits}
+        self.tasks[arn] = {"request": request, "source": circuits[0][0], "status": "QUEUED"}
+        self.tasks[arn] |= {"number": number, "circuits": circuits}
         return {"quantumTaskArn": arn}
 
     def _search(self, _, request, region):
@@ -180,27 +187,62 @@ class BraketDouble:
         folder = f"{task['request']['outputS3KeyPrefix']}/{task['number']}"
         if task["status"] == "QUEUED" and not self.hold:
             task["status"] = "FAILED" if reason else "COMPLETED"
-            if not reason:
+            if not reason and "programs" in json.loads(task["request"]["action"]):
+                self._run_set(task, bucket, folder)
+            elif not reason:
                 self.objects[f"{bucket}/{folder}/results.json"] = self._run(arn, task)
         reply = {"quantumTaskArn": arn, "status": task["status"], "failureReason": reason}
         return reply | {"outputS3Bucket": bucket, "outputS3Directory": folder}
 
     def _run(self, arn, task):
-        (used, measured), request = task["qubits"], task["request"]
-        shots, chances = request["shots"], probabilities(task["source"], used)
+        request = task["request"]
+        metadata = {"id": arn, "shots": request["shots"], "deviceId": request["deviceArn"]}
+        return self._measure(*task["circuits"][0], request["shots"], request["deviceArn"]) | {
+            **schema("task_result.gate_model_task_result"),
+            "taskMetadata": metadata,
+            "additionalMetadata": {"action": json.loads(request["action"])},
+        }
+
+    def _run_set(self, task, bucket, folder):
+        request, programs = task["request"], []
+        shots = request["shots"] // len(task["circuits"])
+
+        def stored(directory, name, content):
+            self.objects[f"{bucket}/{directory}/{name}"] = content
+            return content if self.inline else name
+
+        for i, circuit in enumerate(task["circuits"]):
+            if reason := self.broken.get((task["number"], i)):
+                task["status"] = "FAILED"
+                failure = {"failureReason": reason, "retryable": True, "category": "DEVICE"}
+                result = schema("task_result.program_set_executable_failure")
+                result["failureMetadata"] = failure
+            else:
+                result = schema("task_result.program_set_executable_result")
+                result |= self._measure(*circuit, shots, request["deviceArn"])
+            own = stored(
+                f"{folder}/programs/{i}", "executables/0.json", result | {"inputsIndex": 0}
+            )
+            program = schema("task_result.program_result") | {"executableResults": [own]}
+            programs.append(stored(folder, f"programs/{i}/results.json", program))
+        result = schema("task_result.program_set_task_result") | {"programResults": programs}
+        stored(
+            folder,
+            "results.json",
+            result | {"s3Location": None if self.inline else [bucket, folder]},
+        )
+
+    def _measure(self, source, used, measured, shots, device):
+        chances = probabilities(source, tuple(used))
         draws = self._rng.choice(len(chances), shots, p=chances / chances.sum())
         columns = measured[1:] + measured[:1]  # only measuredQubits tells their order
         bits = draws[:, None] >> np.array([len(used) - 1 - used.index(q) for q in columns]) & 1
         bits ^= self._rng.random(bits.shape) < self.readout_error
-        result = schema("task_result.gate_model_task_result") | {
-            "measuredQubits": columns,
-            "taskMetadata": {"id": arn, "shots": shots, "deviceId": request["deviceArn"]},
-            "additionalMetadata": {"action": json.loads(request["action"])},
-        }
-        if request["deviceArn"] != IONQ:
-            return result | {"measurements": bits.tolist()}
+        if device not in (IONQ, TRAP):
+            return {"measuredQubits": columns, "measurements": bits.tolist()}
         counts = Counter("".join(map(str, row)) for row in bits)
-        return result | {"measurementProbabilities": {k: n / shots for k, n in counts.items()}}
+        shares = {k: n / shots for k, n in counts.items()}
+        return {"measuredQubits": columns, "measurementProbabilities": shares}
 
     def _cancel(self, arn, request, region):
         if self.tasks[arn]["status"] != "QUEUED":
@@ -209,6 +251,8 @@ class BraketDouble:
         return {"quantumTaskArn": arn, "cancellationStatus": "CANCELLING"}
 
     def _object(self, key, request, region):
+        if key not in self.objects:
+            raise Refused("NoSuchKey", "The specified key does not exist.")
         return self.objects[key]
 
     def _bucket(self, name, request, region):

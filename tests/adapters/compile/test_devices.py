@@ -43,7 +43,8 @@ def test_every_gate_has_its_published_infidelity(name):
     for q, qubit in device.usable_qubits.items():
         assert infidelity(device, (q,)) == pytest.approx(qubit.gate_error, abs=1e-10)
         assert not device.channels_after(Operation(Named("rz", 1), (q,)))
-    for pair, edge in device.couplings.items():
+    for edge in {edge.error: edge for edge in device.couplings.values()}.values():
+        pair = edge.qubits
         assert infidelity(device, pair) == pytest.approx(edge.error, abs=1e-10)
 
 

@@ -1,0 +1,1 @@
+"""What `ketwise devices` draws."""
