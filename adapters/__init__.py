@@ -5,6 +5,7 @@ from ketwise.adapters._compile.program import Program
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.config import AdapterConfig
 from ketwise.core.channels import Channel
+from ketwise.core.dynamic import Read, When
 from ketwise.core.gates import Diagonal, Named, Reset, Unitary
 
 __all__ = [
@@ -15,6 +16,8 @@ __all__ = [
     "GateSet",
     "Named",
     "Program",
+    "Read",
     "Reset",
     "Unitary",
+    "When",
 ]

@@ -16,7 +16,9 @@ from ketwise.adapters._compile.openqasm import to_openqasm
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.assessing import Assess
 from ketwise.adapters._stages.compiling import Compile
+from ketwise.adapters._stages.deferring import Defer, in_gates
 from ketwise.adapters._stages.fitting import Fit
+from ketwise.adapters._stages.following import Evolve, follow
 from ketwise.adapters._stages.jobs import Share, bill, split, too_many_gates
 from ketwise.adapters._stages.mitigation import Mitigate
 from ketwise.adapters._stages.narrowing import SkipIdleQubits, SkipIdleResets
@@ -44,7 +46,8 @@ class Adapter(Stored, Backend):
 
     Class attributes:
         gate_set: the gates that `translate` is given.
-        capabilities: see `Backend`. With "noise", `translate` is also given `Channel`s.
+        capabilities: see `Backend`. With "noise", `translate` is also given `Channel`s. With
+            "feed-forward" it is given `Read` and `When`, and applies such programs' readout errors.
         applies_resets: whether it is given resets; if not, each becomes a fresh qubit.
         applies_readout: whether it applies `Program.readout`; if not, that becomes channels.
     """
@@ -130,7 +133,9 @@ class Adapter(Stored, Backend):
         """What each batch passes through, in order. Results come back through them in reverse."""
         first, methods, assess = self.pipeline, self._mitigation_methods(), self._assess_stage()
         mitigate = (
-            Mitigate(methods, first.device, assess, self._limits.min_shots) if methods else None
+            Mitigate(methods, first.device, assess, self._limits.min_shots, self.config.mitigate)
+            if methods
+            else None
         )
         return first, *filter(None, [assess, mitigate, self._noise_stage()]), *self._last_stages()
 
@@ -171,7 +176,15 @@ class Adapter(Stored, Backend):
 
         samples = self.applies_resets and type(self).run_programs is not Adapter.run_programs
         resets = [SkipIdleResets(simulate, samples)] if "exact" in self.capabilities else []
-        return [SkipIdleQubits(), *resets, fit, Sample()]
+        native = self.applies_resets and "feed-forward" in self.capabilities
+        defer = [] if native else [Defer(self.gate_set, self._feeds_forward, self.check_size)]
+        return [*defer, SkipIdleQubits(), *resets, fit, Sample()]
+
+    def _feeds_forward(self, program: Program) -> bool:
+        return "feed-forward" in self.capabilities and not program.has_resets
+
+    def _as_taken(self, circuit: Circuit) -> Circuit:
+        return circuit  # the stages see to it
 
     # What callers use. All of it goes through the stages.
 
@@ -209,7 +222,9 @@ class Adapter(Stored, Backend):
     def state(self, circuit: Circuit) -> Array:
         resets = not all(op.gate.is_unitary for op in check_circuit(circuit).operations)
         if resets or self.pipeline.has_gate_noise:
-            raise UnsupportedError("A reset or noise leaves a mixed state; use density_matrix.")
+            raise UnsupportedError(
+                "A reset, a read or noise leaves a mixed state; use density_matrix."
+            )
         program, order = self._state_program(circuit)
         with self._sdk_errors():
             tensor = np.reshape(self.simulate_state(program), (2,) * program.num_qubits)
@@ -251,10 +266,17 @@ class Adapter(Stored, Backend):
 
     def _state_program(self, circuit: Circuit) -> tuple[Program, list[int]]:
         """A program without readout errors, and its qubits with the circuit's own first."""
-        program = replace(Program.of(circuit), measured=tuple(range(circuit.num_qubits)))
+        whole = circuit.copy()
+        whole._measured = ()
+        program = Program.of(whole)
         if self.pipeline in self.stages:
             program = replace(self.pipeline, keeps_state=True).rewrite(program)
-        program = self._rewritten(program, readout=False).compact()
+        program = self._rewritten(program, readout=False)
+        if program.is_dynamic:
+            program = Fit(self.gate_set, self.applies_resets, True).rewrite(
+                in_gates(program, self.gate_set)
+            )
+        program = program.compact()
         self.check_size(program, None)
         others = sorted(set(range(program.num_qubits)).difference(program.measured))
         return program, [*program.measured, *others]
@@ -273,7 +295,7 @@ class Adapter(Stored, Backend):
         limits = self._limits
         if not (runs and runs[0].shots and (self._price or limits != Limits())):
             return [Share(list(range(len(runs))), 0)]
-        loads = [too_many_gates(len(run.program.operations), limits) for run in runs]
+        loads = [too_many_gates(len(run.program.every_operation), limits) for run in runs]
         return split(runs, loads, limits)
 
     # The one way to run.
@@ -296,14 +318,30 @@ class Adapter(Stored, Backend):
         return chunk
 
     def _run_chunk(self, runs: Sequence[Run]) -> list[Result]:
-        for run in runs:
+        followed = {i for i, run in enumerate(runs) if self._follows(run)}
+        for run in (run for i, run in enumerate(runs) if i not in followed):
             self.check_size(run.program, run.shots)
         results: dict[int, Result] = {}
-        for shots, places in by_shots(runs).items():
+        for i in track(sorted(followed), "Running circuits") if followed else ():
+            with self._sdk_errors():
+                results[i] = self._follow(runs[i])
+        for shots, alike in by_shots(runs).items():
+            if not (places := [i for i in alike if i not in followed]):
+                continue
             programs, seeds = [runs[i].program for i in places], [runs[i].seed for i in places]
             with self._sdk_errors():
                 results.update(zip(places, self.run_programs(programs, shots, seeds), strict=True))
         return [results[i] for i in range(len(runs))]
+
+    def _follows(self, run: Run) -> bool:
+        """Whether this run's branches are followed here, with the SDK evolving each."""
+        return type(self)._evolver is not Adapter._evolver and run.program.is_dynamic
+
+    def _follow(self, run: Run) -> Result:
+        return follow(*run, self._evolver)
+
+    def _evolver(self, program: Program, dense: bool) -> Evolve:
+        raise NotImplementedError
 
     @contextmanager
     def _sdk_errors(self) -> Iterator[None]:

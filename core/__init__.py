@@ -16,6 +16,7 @@ from ketwise.core.errors import (
 
 if TYPE_CHECKING:
     from ketwise.core.backend import Backend, Compiled, Resources, Usage
+    from ketwise.core.bars import show_progress
     from ketwise.core.circuit import Circuit
     from ketwise.core.config import Config
     from ketwise.core.device import Device
@@ -58,6 +59,7 @@ _HOMES = {
     "get_backend": "plugins",
     "hookimpl": "plugins",
     "joint_expectation": "result",
+    "show_progress": "bars",
 }
 
 __all__ = [
@@ -91,6 +93,7 @@ __all__ = [
     "get_backend",
     "hookimpl",
     "joint_expectation",
+    "show_progress",
 ]
 
 if not TYPE_CHECKING:

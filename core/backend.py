@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ketwise.core import display
 from ketwise.core.checks import Array, check_seed, check_shots
 from ketwise.core.circuit import Circuit
 from ketwise.core.config import Config, parse_spec
@@ -82,7 +83,8 @@ class Backend(ABC):
 
     `capabilities` says what it can do, and so which conformance checks apply: "exact"
     (`shots=None`), "seed" (repeatable sampling), "reset", "noise" (the noise and device options),
-    "state" and "density" (`state` and `density_matrix`). "hardware" marks a paid service.
+    "state" and "density" (`state` and `density_matrix`), and "feed-forward" (without it, reads and
+    conditions arrive as gates on spare qubits). "hardware" marks a paid service.
     """
 
     spec = "custom"  # the config string that made it
@@ -110,6 +112,7 @@ class Backend(ABC):
         if not isinstance(circuits, Iterable):
             raise InputError("run_batch takes a list of circuits; for one circuit, use run.")
         batch, shots = check_batch(circuits, shots)
+        batch = [self._as_taken(circuit) if circuit.bits else circuit for circuit in batch]
         seeds = np.random.SeedSequence(check_seed(seed)).generate_state(len(batch), np.uint64)
         return self.execute(batch, shots, (seeds >> 1).tolist()) if batch else []
 
@@ -120,7 +123,10 @@ class Backend(ABC):
     def usage(self, circuits: Sequence[Circuit], shots: int | None = None) -> Usage:
         """What `run_batch` would use. Nothing runs."""
         circuits, shots = check_batch(circuits, shots)
-        gates = sum(self.compile(circuit).resources.two_qubit_gates for circuit in circuits)
+        gates = sum(
+            self.compile(self._as_taken(c) if c.bits else c).resources.two_qubit_gates
+            for c in circuits
+        )
         return Usage(len(circuits), 1, len(circuits) * (shots or 0), gates)
 
     def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:  # noqa: B027
@@ -152,6 +158,20 @@ class Backend(ABC):
         keywords = sorted(config.model_fields_set - {"target", *parse_spec(self.spec).options})
         shown = [repr(self.spec), *(f"{name}={config.as_keyword(name)!r}" for name in keywords)]
         return f"get_backend({', '.join(shown)})"
+
+    def _repr_html_(self) -> str:
+        """It asks nothing of a service."""
+        rows = [("Runs on", self.kind), ("Capabilities", ", ".join(sorted(self.capabilities)))]
+        if device := getattr(self, "device_model", None):
+            name = " ".join(filter(None, [device.vendor, device.name, device.date]))
+            rows += [("Model of", name), ("Qubits", device.num_qubits)]
+            rows += [("Native gates", ", ".join(device.native_gates))]
+            rows += [("The machine's price", str(device.price or "none listed"))]
+        return display.table(repr(self), [], rows)
+
+    def _as_taken(self, circuit: Circuit) -> Circuit:
+        """A circuit with reads, as `execute` takes it."""
+        return circuit if "feed-forward" in self.capabilities else circuit._deferred()
 
     def _settings(self) -> tuple[str, Config] | None:
         """The adapter's name and its options, if `get_backend` made this."""

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ketwise.core.checks import Array, check_array, check_integer, check_real, qubits_for
+from ketwise.core.deferring import deferred
+from ketwise.core.display import preformatted
 from ketwise.core.drawing import draw
+from ketwise.core.dynamic import Read, When, bits_read
 from ketwise.core.errors import CapacityError, InputError
 from ketwise.core.gates import FIXED, RESET, Diagonal, Multiplexed, Named, Unitary
 from ketwise.core.memory import require_memory
@@ -30,17 +33,20 @@ class Circuit(Stored):
     The first listed qubit is always the most significant bit and the leftmost character.
     """
 
-    _renamed: ClassVar = {"operations": "_operations", "measured": "_measured"}
+    _renamed: ClassVar = {"operations": "_operations", "measured": "_measured", "bits": "_bits"}
+    _bits: tuple[str, ...] = ()
 
     def __init__(self, num_qubits: int) -> None:
         self.num_qubits = check_integer(num_qubits, "The number of qubits", minimum=1)
         if self.num_qubits > MAX_QUBITS:
             raise CapacityError(f"A circuit is limited to {MAX_QUBITS:,} qubits, got {num_qubits}.")
         self._operations: list[Operation] = []
-        self._measured: Qubits = ()
+        self._measured: tuple[Any, ...] = ()
 
     @classmethod
-    def _of(cls, num_qubits: int, operations: Iterable[Operation], measured: Qubits = ()) -> Self:
+    def _of(
+        cls, num_qubits: int, operations: Iterable[Operation], measured: tuple[Any, ...] = ()
+    ) -> Self:
         """A circuit from parts that are known to be valid."""
         circuit = cls(num_qubits)
         circuit._operations = list(operations)
@@ -52,9 +58,14 @@ class Circuit(Stored):
         return tuple(self._operations)
 
     @property
-    def measured(self) -> Qubits:
-        """The qubits that results are about, in order: all of them unless `measure` chose."""
+    def measured(self) -> tuple[Any, ...]:
+        """What results are about, in order: all the qubits, or what `measure` chose."""
         return self._measured or tuple(range(self.num_qubits))
+
+    @property
+    def bits(self) -> tuple[str, ...]:
+        """The names of the bits that `read` writes."""
+        return self._bits
 
     def h(self, qubit: int, *, controls: QubitList = ()) -> Self:
         return self._add_single(FIXED["h"], qubit, controls)
@@ -187,11 +198,45 @@ class Circuit(Stored):
     def reset(self, qubit: int) -> Self:
         return self.add(RESET, (qubit,))
 
-    def measure(self, qubits: QubitList) -> Self:
-        """Add `qubits` to those that results are about. Nothing may act on them afterwards."""
-        chosen = self._checked("measure", _listed(qubits))
+    def read(self, qubit: int, bit: str) -> Self:
+        """Measure `qubit` now, into the bit of that name. The qubit stays usable.
+
+        >>> coin = Circuit(2).h(0).read(0, "heads").when({"heads": 1}, Circuit(1).x(0), [1])
+        >>> coin.measure(["heads", 1]).measured
+        ('heads', 1)
+        """
+        if not isinstance(bit, str) or not bit:
+            raise InputError(f"read takes a qubit and then a name for its bit, got {bit!r}.")
+        return self.add(Read(bit), (qubit,))
+
+    def when(
+        self, bits: Mapping[str, int], circuit: Circuit, qubits: QubitList | None = None
+    ) -> Self:
+        """Apply `circuit` only in the shots where each of these bits was read with its value."""
+        if not isinstance(bits, Mapping) or not bits:
+            raise InputError(f"when takes the bits' values, as in {{'x': 1}}, got {bits!r}.")
+        for bit, value in bits.items():
+            if not isinstance(value, (int, np.integer, np.bool_)) or value not in (0, 1):
+                raise InputError(f"The bit {bit!r} can be 0 or 1, got {value!r}.")
+        self._require_read("when", bits)
+        targets = self._place(circuit, qubits)
+        if circuit._measured:
+            raise InputError("when takes a circuit without `measure`; use `read` in it.")
+        for bit in bits.keys() & circuit._bits:
+            raise InputError(f"A block that depends on {bit!r} cannot read into it. Use a new bit.")
+        condition = tuple(sorted((bit, int(value)) for bit, value in bits.items()))
+        return self.add(When(condition, circuit._operations, circuit.num_qubits), targets)
+
+    def measure(self, qubits: Iterable[int | str] | int | str) -> Self:
+        """Add qubits, or bits that were read, to the result. Nothing may act on them afterwards."""
+        chosen: tuple[Any, ...] = (qubits,) if isinstance(qubits, str) else _listed(qubits)
         if not chosen:
             raise InputError("measure takes at least one qubit, got none.")
+        names = [item for item in chosen if isinstance(item, str)]
+        self._require_read("measure", names)
+        self._require_unmeasured(names, twice=len(set(names)) < len(names))
+        numbers = iter(self._checked("measure", tuple(q for q in chosen if not isinstance(q, str))))
+        chosen = tuple(item if isinstance(item, str) else next(numbers) for item in chosen)
         self._measured += chosen
         return self
 
@@ -206,8 +251,11 @@ class Circuit(Stored):
                 f"{list(targets)}. Its size must match the number of qubits."
             )
         if controls and not gate.is_unitary:
-            raise InputError("A reset cannot be controlled; control only the gates around it.")
+            raise InputError("A reset or a read cannot be controlled; control the gates around it.")
         checked = self._checked(gate.name, controls + targets)
+        if not gate.is_unitary:
+            self._require_read("when", dict(gate.condition) if isinstance(gate, When) else ())
+            self._note_bits(bits_read(gate))
         self._operations.append(Operation(gate, checked[len(controls) :], checked[: len(controls)]))
         return self
 
@@ -218,6 +266,8 @@ class Circuit(Stored):
         place, controls = self._place(circuit, qubits), _listed(controls)
         if qubits is None and not controls and len(place) <= self.num_qubits and not self._measured:
             self._operations += circuit._operations
+            if circuit._bits:
+                self._note_bits(circuit._bits)
             self._measured = circuit._measured
             return self
         checked = self._checked("append", controls + place, touched=False)
@@ -227,15 +277,20 @@ class Circuit(Stored):
             raise InputError("A circuit that resets or measures cannot be controlled.")
         if controls or place != tuple(range(len(place))):
             operations = [operation.moved(place, controls) for operation in operations]
-        measured = tuple(place[q] for q in circuit._measured)
+        measured = tuple(q if isinstance(q, str) else place[q] for q in circuit._measured)
         if self._measured:
-            self._checked("append", (*{q for op in operations for q in op.qubits}.union(measured),))
+            touched = {q for op in operations for q in op.qubits}.union(measured)
+            self._checked("append", tuple(q for q in touched if not isinstance(q, str)))
+        self._note_bits(circuit._bits)
         self._operations += operations
         self._measured += measured
         return self
 
     def copy(self) -> Self:
-        return self._of(self.num_qubits, self._operations, self._measured)
+        copy = self._of(self.num_qubits, self._operations, self._measured)
+        if self._bits:
+            copy._bits = self._bits
+        return copy
 
     __copy__ = copy
 
@@ -272,6 +327,34 @@ class Circuit(Stored):
 
     def __repr__(self) -> str:
         return f"<Circuit: {self.num_qubits} qubits, {len(self._operations)} operations>"
+
+    def _repr_html_(self) -> str:
+        return preformatted(self.draw())
+
+    def _deferred(self) -> Circuit:
+        """With spare qubits in place of its reads and conditions."""
+        qubits = tuple(q for q in self.measured if not isinstance(q, str))
+        operations, width, places, holders = deferred(self._operations, self.num_qubits, qubits)
+        measured = tuple(holders[q] if isinstance(q, str) else places[q] for q in self.measured)
+        return Circuit._of(max(width, max(measured) + 1), operations, measured)
+
+    def _require_read(self, name: str, bits: Iterable[object]) -> None:
+        for bit in bits:
+            if bit not in self._bits:
+                raise InputError(
+                    f"{name} got the bit {bit!r}, which nothing has been read into. Call "
+                    f"read(qubit, {str(bit)!r}) first; a qubit is an integer."
+                )
+
+    def _require_unmeasured(self, bits: Iterable[str], *, twice: bool = False) -> None:
+        for bit in bits:
+            if twice or bit in self._measured:
+                raise InputError(f"The bit {bit!r} is already measured; measure it once, and last.")
+
+    def _note_bits(self, bits: Iterable[str]) -> None:
+        if new := tuple(bits):
+            self._require_unmeasured(new)
+            self._bits = tuple(dict.fromkeys(self._bits + new))
 
     def _add_single(self, gate: Gate, qubit: int, controls: QubitList) -> Self:
         """`add` for a gate on one qubit, with a short cut for the plainly valid common cases."""
@@ -316,7 +399,7 @@ class Circuit(Stored):
         return qubits
 
 
-def _listed(qubits: QubitList) -> Qubits:
+def _listed(qubits: object) -> Qubits:
     try:
         return tuple(qubits)  # type: ignore[arg-type]
     except TypeError:

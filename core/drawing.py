@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
+from ketwise.core.dynamic import Read, When
 from ketwise.core.gates import Named, Reset
 from ketwise.core.operation import Operation, Qubits
 from ketwise.core.structured import Evolve, Repeat
+from ketwise.core.text import printable
 
 MAX_WIRES = 64
 MAX_OPERATIONS = 500
@@ -14,9 +17,11 @@ MAX_OPERATIONS = 500
 Marks = dict[int, str]  # qubit -> what stands on its wire
 
 
-def draw(num_qubits: int, operations: Sequence[Operation], measured: Qubits, width: int) -> str:
+def draw(
+    num_qubits: int, operations: Sequence[Operation], measured: Sequence[Any], width: int
+) -> str:
     shown, used = _beginning(operations)
-    wires = _wires(num_qubits, used, measured)
+    wires = _wires(num_qubits, used, tuple(q for q in measured if not isinstance(q, str)))
     row_of = {qubit: 2 * index for index, qubit in enumerate(wires)}
     columns = _columns([_marks(op) for op in shown if op.qubits], row_of)
     if len(shown) < len(operations):
@@ -31,7 +36,7 @@ def draw(num_qubits: int, operations: Sequence[Operation], measured: Qubits, wid
         "\n".join("".join(row).rstrip() for row in zip(names, *page, strict=True))
         for page in _folded(cells, width - margin)
     ]
-    notes = []
+    notes = [f"M{i} is {printable(bit)}" for i, bit in enumerate(measured) if isinstance(bit, str)]
     if phase := sum(float(op.gate.diagonal_phases()[0]) for op in shown if not op.qubits):
         notes.append(f"Global phase: {phase:.3g}")
     if hidden := len(operations) - len(shown):
@@ -58,6 +63,11 @@ def _wires(num_qubits: int, used: set[int], measured: Qubits) -> list[int]:
 
 
 def _marks(op: Operation) -> Marks:
+    if isinstance(gate := op.gate, When):
+        test = printable(",".join(f"{bit}={value}" for bit, value in gate.condition))
+        inner = _marks(gate.placed(op.targets)[0]) if len(gate.body) == 1 else {}
+        marks = inner or {q: f"Block:{i}" for i, q in enumerate(op.targets)}
+        return marks | {max(marks): f"{marks[max(marks)]} if {test}"}
     marks, label = dict.fromkeys(op.controls, "●"), _label(op)
     if not op.targets:
         return marks | {op.controls[-1]: f"Phase({op.gate.diagonal_phases()[0]:.3g})"}
@@ -69,6 +79,8 @@ def _label(op: Operation) -> str:
     gate = op.gate
     if isinstance(gate, Reset):
         return "|0>"
+    if isinstance(gate, Read):
+        return f"Read({printable(str(gate.bit))})"
     if isinstance(gate, Repeat):
         return f"Repeat({gate.count if gate.count < 10**12 else '…'})"
     if isinstance(gate, Evolve):

@@ -68,6 +68,11 @@ class _Message(Exception):
         """The arguments that the message names, in its order."""
         return tuple(dict.fromkeys(part.name for part in self._parts if part.name))
 
+    def prefix(self, text: str) -> None:
+        """Put `text` before the message."""
+        self._parts = [_Part(text), *(self._parts or [_Part(str(self))])]
+        self.args = (self.with_flags({}), *self.args[1:])
+
     def with_flags(self, flags: Mapping[str, str]) -> str:
         """The message, with each argument that is a key of `flags` spelled as that flag."""
         return "".join(part.with_flags(flags) for part in self._parts) or str(self)

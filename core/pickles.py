@@ -17,6 +17,7 @@ from typing import Any, ClassVar
 _HOMES = {
     **dict.fromkeys(("Named", "Unitary", "Diagonal", "Multiplexed", "Reset"), "core.gates"),
     **dict.fromkeys(("Fourier", "Prepare", "Evolve", "Repeat"), "core.structured"),
+    **dict.fromkeys(("Read", "When"), "core.dynamic"),
     "Native": "core.native",
     "Limits": "core.terms",
     "Channel": "core.channels",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from heapq import nlargest
 from itertools import compress
 from operator import not_
 from typing import Any, ClassVar, Protocol
@@ -10,13 +11,16 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ketwise.core.checks import Array, qubits_for
+from ketwise.core import display
+from ketwise.core.checks import Array, check_integer, qubits_for
 from ketwise.core.errors import InputError, warn
 from ketwise.core.exposure import Exposure
 from ketwise.core.memory import require_memory
 from ketwise.core.pickles import Stored
+from ketwise.core.text import count
 
 _TABLES = ("_probabilities", "_counts", "_tallies")
+_UNSEEN = 1e-12  # a probability that is rounding error
 
 
 class Sample(Protocol):
@@ -45,8 +49,8 @@ class Result(Stored):
 
     @classmethod
     def from_counts(cls, counts: Mapping[str, int]) -> Result:
-        seen = {bits: int(count) for bits, count in sorted(counts.items()) if count}
-        valid = all(count > 0 and not bits.strip("01") for bits, count in seen.items())
+        seen = {bits: int(n) for bits, n in sorted(counts.items()) if n}
+        valid = all(n > 0 and not bits.strip("01") for bits, n in seen.items())
         if not valid or len({len(bits) for bits in seen}) != 1:
             raise InputError("Counts must map bit strings of one length to numbers of shots.")
         result = cls([1.0])
@@ -79,14 +83,51 @@ class Result(Stored):
             what = f"A probability for each outcome of {self.num_bits} qubits"
             require_memory(8 << self.num_bits, what, "Use .counts, or measure fewer qubits.")
             self._probabilities = np.zeros(1 << self.num_bits)
-            for bits, count in (self._counts or {}).items():
-                self._probabilities[int(bits, 2)] = count
+            for bits, seen in (self._counts or {}).items():
+                self._probabilities[int(bits, 2)] = seen
             self._probabilities /= self._probabilities.sum()
         return self._probabilities
 
     def expectation(self, values: ArrayLike) -> tuple[Any, Any]:
         """The mean of `values[..., outcome]` and its standard error, which is 0 when exact."""
         return _joint([(self, values)])
+
+    def plot(self, ax: Any = None, most: int = 32) -> Any:
+        """Draw the `most` likeliest outcomes as bars. Returns Matplotlib's axes."""
+        if ax is None:
+            from matplotlib import pyplot
+
+            _, ax = pyplot.subplots(figsize=(6.4, 3.6), layout="constrained")
+        shown, total = self._likeliest(check_integer(most, "most", 1))
+        outcomes = sorted(shown)
+        ax.bar(outcomes, [shown[bits] for bits in outcomes], color="#1f5fa8")
+        ax.tick_params(axis="x", labelrotation=90 * (len(outcomes) * (self.num_bits + 1) > 50))
+        some = f" (the likeliest {len(shown)} of {total:,})" * (total > len(shown))
+        ax.set(xlabel=f"Outcome{some}", ylabel="Probability", title=self._described())
+        return ax
+
+    def _likeliest(self, most: int) -> tuple[dict[str, float], int]:
+        """Those outcomes with their probabilities, and the number of all that can occur."""
+        if self._probabilities is None and self._counts and self.shots:
+            seen = nlargest(most, self._counts.items(), key=lambda item: item[1])
+            return {bits: n / self.shots for bits, n in seen}, len(self._counts)
+        sizes = np.abs(self.probabilities)
+        possible = np.flatnonzero(sizes > _UNSEEN)
+        top = possible[np.argsort(-np.round(sizes[possible], 12), kind="stable")[:most]]
+        return {f"{j:0{self.num_bits}b}": float(self.probabilities[j]) for j in top}, len(possible)
+
+    def _described(self) -> str:
+        kind = "Exact probabilities" if self.shots is None else count(self.shots, "shot")
+        methods = self._exposure.mitigation if self._exposure else ()
+        return f"{kind} of {count(self.num_bits, 'bit')}" + ", mitigated" * bool(methods)
+
+    def _repr_html_(self) -> str:
+        shown, total = self._likeliest(display.MOST_ROWS)
+        counts, largest = self.counts, max(shown.values(), default=1)
+        rows = [(b, p, *([counts.get(b, 0)] if counts else [])) for b, p in shown.items()]
+        header = ["Outcome", "Probability", *["Count"] * bool(counts)]
+        caption = f"{self._described()}. {self._exposure or ''}"
+        return display.table(caption, header, rows, total, [p / largest for p in shown.values()])
 
     def _slopes(self, table: Array) -> Iterator[tuple[Sample, Array]]:
         """How `table @ probabilities` moves with each sample that it rests on."""

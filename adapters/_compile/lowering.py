@@ -50,6 +50,8 @@ class GateSet:
 
 def in_gate_set(program: Program, gate_set: GateSet) -> Program:
     """Each gate as the one gate of `gate_set` that does the same."""
+    if program.is_dynamic:
+        return program.by_blocks(lambda block: in_gate_set(block, gate_set))
     kinds = {(gate.name, len(controls)) for gate, _, controls in program.operations}
     if {"c" * controls + name for name, controls in kinds} <= gate_set.names | {"channel", "reset"}:
         return program
@@ -72,6 +74,14 @@ def lower(
         lowering.add(op, written=True)
     lowering.flush(list(lowering.waiting))
     return lowering.done, lowering.phase
+
+
+def lowered(program: Program, gate_set: GateSet | None = None) -> Program:
+    """`unroll` and `lower`, for a whole program."""
+    if program.is_dynamic:
+        return program.by_blocks(lambda block: lowered(block, gate_set))
+    operations, phase = lower(unroll(program.operations), gate_set)
+    return replace(program, operations=tuple(operations), phase=program.phase + phase)
 
 
 def unroll(operations: Sequence[Operation]) -> list[Operation]:

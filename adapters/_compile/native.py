@@ -19,7 +19,11 @@ from ketwise.core.operation import Operation
 
 def to_native(program: Program, device: Device, *, fuse: bool, keep_state: bool = False) -> Program:
     """Without `fuse`, each gate is translated alone, so that none cancels another."""
+    program = program.by_blocks(partial(_with_frames, device=device, fuse=fuse))
+    return without_frames(program, device.native_gates, keep_state=keep_state)
 
+
+def _with_frames(program: Program, device: Device, fuse: bool) -> Program:
     def alone(op: Operation) -> Rewritten:
         if len(op.qubits) == 1:
             return [op], 0.0
@@ -33,8 +37,7 @@ def to_native(program: Program, device: Device, *, fuse: bool, keep_state: bool 
         program = fuse_single_qubit_gates(rewrite(program, partial(_on_edge, device)))
     else:
         program = rewrite(program, alone)
-    program = rewrite(program, partial(on_qubit, device.native_gates))
-    return without_frames(program, device.native_gates, keep_state=keep_state)
+    return rewrite(program, partial(on_qubit, device.native_gates))
 
 
 def _on_edge(device: Device, op: Operation) -> Rewritten:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ketwise.adapters._compile.lowering import GateSet, lower
 from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.checks import Array
+from ketwise.core.dynamic import Condition, Read, blocks
 from ketwise.core.gates import DEFINITIONS, Diagonal, Named
 from ketwise.core.native import NATIVE
 from ketwise.core.operation import Operation
@@ -33,19 +34,46 @@ _GATES = GateSet(frozenset({*DEFINITIONS, *NATIVE, *_CONTROLLED}))
 
 
 def to_openqasm(program: Program) -> str:
-    """Bit `c[i]` records `program.measured[i]`. The language has no noise, so that is comments."""
-    operations, phase = lower(list(map(_with_controls, program.operations)), _GATES)
-    writer = _Writer(program.phase + phase)
-    for op in operations:
-        writer.add(op)
+    """`c[i]` is bit i of the result. The language has no noise, so that is comments."""
+    writer = _Writer(program.phase)
+    for block in blocks(program.operations):
+        outer, phase = writer.lines, writer.phase
+        writer.lines = []
+        operations, lacking = lower(list(map(_with_controls, block.operations)), _GATES)
+        for op in operations:
+            writer.add(op)
+        # The phase of a branch is no phase between branches, since a read has told them apart.
+        writer.phase = phase if block.condition else writer.phase + lacking
+        outer += under(
+            block.condition, writer.lines, lambda bit, value: f"{'!' * (not value)}c[{bit}]"
+        )
+        writer.lines = outer
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";']
-    if program.has_channels or program.readout:
+    if program.has_channels or program.misreads:
         lines.append("// Noise is shown in comments only: as it stands, this text runs without it.")
     lines += [text for name, text in _DECLARATIONS.items() if name in writer.names]
-    lines += [f"qubit[{program.num_qubits}] q;", f"bit[{len(program.measured)}] c;"]
+    lines += [
+        f"qubit[{program.num_qubits}] q;",
+        f"bit[{program.num_stored_bits}] c;",
+        *result_note(program, "//"),
+    ]
     if phase := math.remainder(writer.phase, math.tau):
         lines.append(f"gphase({phase!r});")
     return "\n".join([*lines, *writer.lines, *_measurements(program), ""])
+
+
+def result_note(program: Program, comment: str) -> list[str]:
+    """A comment that the importers heed, where some bits serve only conditions."""
+    if program.num_stored_bits == program.num_bits:
+        return []
+    return [f"{comment} The result is the first {program.num_bits} bit(s)."]
+
+
+def under(condition: Condition, lines: list[str], test: Callable[[int, int], str]) -> list[str]:
+    """An `if` for each bit, since few parsers take `&&`."""
+    for bit, value in reversed(condition):
+        lines = [f"if ({test(bit, value)}) {{", *(f"  {line}" for line in lines), "}"]
+    return lines
 
 
 class _Writer:
@@ -58,6 +86,8 @@ class _Writer:
         gate = op.gate
         if isinstance(gate, Channel):
             self.lines.append(f"// noise on {_operands(op)}: {_describe(gate)}")
+        elif isinstance(gate, Read):
+            self.lines += _measurement(op.targets[0], gate.bit, gate.error)
         elif not gate.is_unitary:
             self._write(op.name, (), op)
         elif isinstance(gate, Named) and op.name in _GATES.names:
@@ -121,7 +151,11 @@ def _describe(channel: Channel) -> str:
 
 
 def _measurements(program: Program) -> Iterator[str]:
-    for bit, qubit in enumerate(program.measured):
-        if error := program.readout.get(qubit):
-            yield f"// readout error on q[{qubit}]: 0 to 1 {error[0]!r}, 1 to 0 {error[1]!r}"
-        yield f"c[{bit}] = measure q[{qubit}];"
+    for bit, qubit in zip(program.measured_bits, program.measured, strict=True):
+        yield from _measurement(qubit, bit, program.readout.get(qubit, ()))
+
+
+def _measurement(qubit: int, bit: int, error: Sequence[float]) -> Iterator[str]:
+    if any(error):
+        yield f"// readout error on q[{qubit}]: 0 to 1 {error[0]!r}, 1 to 0 {error[1]!r}"
+    yield f"c[{bit}] = measure q[{qubit}];"

@@ -26,6 +26,8 @@ def optimise(program: Program, keep_state: bool, *, relabel: bool = True) -> Pro
     `keep_state` forbids the changes that a measurement would hide. `relabel` allows measuring a
     qubit in another's place.
     """
+    if program.is_dynamic:
+        return program.by_blocks(lambda block: optimise(block, keep_state=True, relabel=False))
     program = _without_ending(program, keep_state, relabel)
     program = rewrite(program, as_cx)
     while True:

@@ -35,6 +35,7 @@ class Step(NamedTuple):
     kind: str
     qubits: Qubits
     position: int  # among the circuit's groups of operations, or SWAP
+    stage: int = 0  # no step may pass one of an earlier stage, as a condition must follow its read
 
 
 class Plan(NamedTuple):
@@ -42,13 +43,13 @@ class Plan(NamedTuple):
     measured: Qubits
 
     def moved(self, place: Sequence[int] | dict[int, int]) -> Plan:
-        steps = (Step(kind, tuple([place[q] for q in on]), i) for kind, on, i in self.steps)
+        steps = (Step(kind, tuple([place[q] for q in on]), *rest) for kind, on, *rest in self.steps)
         return Plan(tuple(steps), tuple(place[q] for q in self.measured))
 
 
 def best_qubits(plan: Plan, width: int, device: Device) -> Qubits | None:
     """The device's qubit for each of the plan's, if the plan needs no swap."""
-    counts = Counter((kind, qubits) for kind, qubits, _ in plan.steps)
+    counts = Counter((kind, qubits) for kind, qubits, *_ in plan.steps)
     return _best_qubits(tuple(counts.items()), plan.measured, width, device)
 
 
@@ -187,9 +188,13 @@ class _Chip:
 _chip = lru_cache(16)(_Chip)
 
 
-def _stand_in(steps: Iterable[Step], width: int) -> QuantumCircuit:
+def _stand_in(steps: Iterable[Step], width: int, *, in_stages: bool = False) -> QuantumCircuit:
     circuit = QuantumCircuit(width, width)
-    for kind, qubits, position in steps:
+    stage = 0
+    for kind, qubits, position, own in steps:
+        for _ in range(own - stage if in_stages else 0):
+            circuit.barrier()
+        stage = own
         getattr(circuit, kind)(*([] if kind == "swap" else [position]), *qubits)
     return circuit
 
@@ -197,14 +202,23 @@ def _stand_in(steps: Iterable[Step], width: int) -> QuantumCircuit:
 def _sabre(plan: Plan, edges: CouplingMap, seed: int) -> Plan:
     """Route the first qubits of `plan`, which are as many as `edges` has."""
     size = edges.size()
-    circuit = _stand_in((step for step in plan.steps if step.qubits[0] < size), size)
+    circuit = _stand_in(
+        (step for step in plan.steps if step.qubits[0] < size), size, in_stages=True
+    )
     # Left alone, the numbers of trials follow the number of cores, and so would the result.
     router = SabreLayout(edges, seed=seed, max_iterations=3, swap_trials=8, layout_trials=8)
     routed = router(circuit)
     steps = [step for step in plan.steps if step.qubits[0] >= size]
     number = {wire: i for i, wire in enumerate(routed.qubits)}
+    stage = 0
     for gate in routed.data:
+        if gate.name == "barrier":
+            stage += 1
+            continue
         position = int(gate.params[0]) if gate.params else SWAP
-        steps.append(Step(gate.name, tuple([number[wire] for wire in gate.qubits]), position))
+        steps.append(
+            Step(gate.name, tuple([number[wire] for wire in gate.qubits]), position, stage)
+        )
+    steps.sort(key=lambda step: step.stage)
     ends = routed.layout.final_index_layout()
     return Plan(tuple(steps), tuple(ends[q] if q < size else q for q in plan.measured))

@@ -5,12 +5,14 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from ketwise.adapters._compile.program import Program
+from ketwise.core.dynamic import Block, blocks, joined
 from ketwise.core.gates import FIXED, Named, X
 from ketwise.core.native import Native
 from ketwise.core.operation import Operation
@@ -63,19 +65,35 @@ def without_frames(program: Program, natives: Natives, *, keep_state: bool = Fal
     if "rz" in natives:
         return program
     frames: dict[int, float] = defaultdict(float)
-    operations = []
-    for gate, targets, controls in program.operations:
+    parts = []
+    for condition, operations in blocks(program.operations):
+        own = frames.copy() if condition else frames
+        turned = _turned(operations, own)
+        for q, frame in own.items():
+            # A frame cannot depend on a bit, so two flips about different axes carry it out.
+            if abs(turn := math.remainder(frame - frames[q], math.tau)) > ROUNDING:
+                for axis in (0.0, turn / 2):
+                    flips = [
+                        gate.turned(axis) for gate in flip(natives) if isinstance(gate, Native)
+                    ]
+                    turned += [Operation(gate, (q,)) for gate in flips]
+        parts.append(Block(condition, turned))
+    if keep_state:
+        parts.append(Block((), [Operation(Named("rz", a), (q,)) for q, a in frames.items() if a]))
+    return replace(program, operations=joined(parts))
+
+
+def _turned(operations: Sequence[Operation], frames: dict[int, float]) -> list[Operation]:
+    """Keeps up `frames`, which is the RZ that each qubit still lacks."""
+    turned = []
+    for gate, targets, controls in operations:
         if isinstance(gate, Named) and gate.axis == "z":
             frames[targets[0]] += gate.angle
             continue
         if isinstance(gate, Native):
             gate = gate.turned(*(-frames[q] for q in targets))
-        elif not gate.is_unitary:
-            frames.pop(targets[0], None)
-        operations.append(Operation(gate, targets, controls))
-    if keep_state:
-        operations += [Operation(Named("rz", turn), (q,)) for q, turn in frames.items() if turn]
-    return replace(program, operations=tuple(operations))
+        turned.append(Operation(gate, targets, controls))
+    return turned
 
 
 @lru_cache(8192)

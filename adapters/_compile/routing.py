@@ -12,6 +12,7 @@ from ketwise.adapters._compile.optimisation import optimise
 from ketwise.adapters._compile.placement import Plan, Step
 from ketwise.adapters._compile.program import Program
 from ketwise.core.device import Device
+from ketwise.core.dynamic import Block, blocks, joined
 from ketwise.core.errors import Argument, CapacityError
 from ketwise.core.gates import SWAP
 from ketwise.core.operation import Operation, Qubits
@@ -29,28 +30,39 @@ def route(program: Program, device: Device, optimize: bool, keep_state: bool) ->
             "larger device."
         )
     if optimize:
-        program = optimise(_without_swaps(program), keep_state)
+        program = optimise(program if program.is_dynamic else _without_swaps(program), keep_state)
     routed = _on_device(program, device)
-    if optimize and len(routed.operations) > len(program.operations):
+    if optimize and len(routed.every_operation) > len(program.every_operation):
         routed = optimise(routed, keep_state)  # a swap merges with its neighbours
     return to_native(routed, device, fuse=optimize, keep_state=keep_state)
 
 
 def _on_device(program: Program, device: Device) -> Program:
-    groups, width = _groups(program.operations), program.num_qubits
-    plan = placement.place(_plan(groups, program.measured), width, device)
-    operations = tuple(op for step in plan.steps for op in _placed(groups, step))
-    measured = plan.measured
-    if len(operations) == len(program.operations):  # without swaps, each pulse can be weighed
-        each = _plan([[op] for op in program.operations], program.measured)
+    parts, width = blocks(program.operations), program.num_qubits
+    staged = [(i, group) for i, part in enumerate(parts) for group in _groups(part.operations)]
+    # A qubit that is read needs good readout as much as one that is measured.
+    read = {part.operations[0].targets[0] for part in parts if part.read}
+    recorded = (*program.measured, *sorted(read.difference(program.measured)))
+    plan = placement.place(_plan(staged, recorded), width, device)
+    placed = joined(
+        Block((), [Operation(SWAP, step.qubits)])
+        if step.position == placement.SWAP
+        else Block(parts[step.stage].condition, _placed(staged[step.position][1], step))
+        for step in plan.steps
+    )
+    measured = plan.measured[: len(program.measured)]
+    if len(plan.steps) == len(staged):  # without swaps, each pulse can be weighed
+        each = _plan([(0, [op]) for op in program.every_operation], recorded)
         if qubits := placement.best_qubits(each, width, device):
-            operations = tuple(op.moved(qubits) for op in program.operations)
+            placed = tuple(op.moved(qubits) for op in program.operations)
             measured = tuple(qubits[q] for q in program.measured)
-    return Program(max(device.usable_qubits) + 1, operations, measured, phase=program.phase)
+    width = max(device.usable_qubits) + 1
+    return replace(program, num_qubits=width, operations=placed, measured=measured)
 
 
-def _plan(groups: list[list[Operation]], measured: Qubits) -> Plan:
-    return Plan(tuple(Step(_kind(g), _qubits(g), i) for i, g in enumerate(groups)), measured)
+def _plan(staged: list[tuple[int, list[Operation]]], measured: Qubits) -> Plan:
+    steps = (Step(_kind(g), _qubits(g), i, stage) for i, (stage, g) in enumerate(staged))
+    return Plan(tuple(steps), measured)
 
 
 def _groups(operations: Sequence[Operation]) -> list[list[Operation]]:
@@ -85,10 +97,7 @@ def _kind(group: list[Operation]) -> str:
     return "rx" if any(op.gate.is_unitary and op.changed for op in group) else "rz"
 
 
-def _placed(groups: list[list[Operation]], step: Step) -> list[Operation]:
-    if step.position == placement.SWAP:
-        return [Operation(SWAP, step.qubits)]
-    group = groups[step.position]
+def _placed(group: list[Operation], step: Step) -> list[Operation]:
     place = dict(zip(_qubits(group), step.qubits, strict=True))
     return [op.moved(place) for op in group]
 

@@ -11,8 +11,8 @@ from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.noise import AddNoise
 from ketwise.adapters._stages.stage import Finish, Run, Stage
 from ketwise.adapters._stages.twirling import can_twirl
-from ketwise.adapters._stages.waiting import with_waits
 from ketwise.core.channels import Channel, depolarizing
+from ketwise.core.dynamic import Read
 from ketwise.core.errors import Argument, NoiseWarning, warn
 from ketwise.core.exposure import Exposure
 from ketwise.core.noise import Misread, NoiseModel
@@ -20,6 +20,7 @@ from ketwise.core.operation import Operation
 from ketwise.core.result import Result
 
 HOPELESS = 0.05  # below this fidelity, no mitigation here recovers an answer
+STATIC_METHODS = {"readout", "twirl"}  # of mitigation, which a program with reads cannot have
 
 
 class _Typical:
@@ -77,10 +78,15 @@ class Assess(Stage):
         return self.exposure(program).fidelity if known and TYPICAL not in sources else None
 
     def exposure(self, program: Program) -> Exposure:
-        figures, twirls = self.figures, "twirl" in self.mitigation
-        operations = program.operations if figures.of_gates or figures.idle else ()
+        figures, mitigation, recorded = self.figures, self.mitigation, program.measured
+        if program.is_dynamic:
+            mitigation = tuple(method for method in mitigation if method not in STATIC_METHODS)
+            recorded += tuple(
+                op.qubits[0] for op in program.every_operation if isinstance(op.gate, Read)
+            )
+        twirls = "twirl" in mitigation
+        operations = program.every_operation if figures.of_gates or figures.idle else ()
         errors = [(op, c.gate) for op in operations for c in figures.channels_after(op)]
-        waits = with_waits(operations, figures.idle) if figures.idle else ()
         # Coherent errors add up as a random walk of amplitudes, not of probabilities.
         coherent = [
             1 - error.fidelity
@@ -90,11 +96,11 @@ class Assess(Stage):
         return Exposure(
             two_qubit_gates=sum(len(op.qubits) == 2 for op in operations),
             fidelity=math.prod(error.fidelity for _, error in errors),
-            waiting=math.prod(_fidelity(op) for op in waits),
-            reading=math.prod(1 - sum(figures.misread(q)) / 2 for q in program.measured),
+            waiting=math.prod(_fidelity(op) for op in figures.waiting(program)),
+            reading=math.prod(1 - sum(figures.misread(q)) / 2 for q in recorded),
             coherent=math.sqrt(sum(coherent)),
             assumed=TYPICAL in figures.sources,
-            mitigation=self.mitigation,
+            mitigation=mitigation,
         )
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ketwise.adapters._compile.classical import WIDEST_IN_FULL, remove_classical, set_bits
-from ketwise.adapters._compile.lowering import GateSet, lower, unroll
+from ketwise.adapters._compile.lowering import GateSet, lowered, unroll
 from ketwise.adapters._compile.passes import qubits_of
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.deferring import blaming_spare_qubits
 from ketwise.adapters._stages.stage import Finish, Rewrite, Run
 from ketwise.core.device import Device
 from ketwise.core.errors import CapacityError, warn
@@ -25,6 +26,8 @@ class Compile(Rewrite):
         noise: what a later stage adds. Compiling must not take away what it would strike.
         gate_set: the wider operations that may stay whole, where `keeps_structure`.
         resets: if not, each reset takes a fresh qubit.
+        feeds_forward: whether a program may keep its reads; by default all may. If not, they too
+            take fresh qubits.
         max_qubits: without a device, numbers the qubits without gaps, and refuses more.
         physical: whether the target is, or stands for, a machine. Work done here is then told.
         keeps_qubits: forbids following qubits as plain bits.
@@ -40,6 +43,7 @@ class Compile(Rewrite):
     physical: bool = False
     keeps_qubits: bool = False
     keeps_state: bool = False
+    feeds_forward: Callable[[Program], bool] | None = None
 
     @property
     def has_gate_noise(self) -> bool:
@@ -54,6 +58,9 @@ class Compile(Rewrite):
         return super().__call__(track(list(runs), "Compiling circuits"))
 
     def rewrite(self, program: Program) -> Program:
+        if program.is_dynamic and self.feeds_forward and not self.feeds_forward(program):
+            with blaming_spare_qubits():
+                return self.rewrite(program.deferred())
         written = unroll(program.operations)
         whole = self.gate_set if self.keeps_structure else None
         operations = self._without_plain_bits(written, program)
@@ -61,8 +68,7 @@ class Compile(Rewrite):
             from ketwise.adapters._compile.chains import on_chains
 
             operations = on_chains(operations)
-        operations, phase = lower(operations, whole)
-        program = replace(program, operations=tuple(operations), phase=phase)
+        program = lowered(replace(program, operations=tuple(operations)), whole)
         if not self.resets:
             program = program.without_resets()
         if self.device:
@@ -80,7 +86,7 @@ class Compile(Rewrite):
                     f"This circuit needs {program.num_qubits} qubits, but the device has "
                     f"{self.max_qubits}. Use a smaller circuit or another device."
                 )
-        self._warn_of_idle_noise(written, program.operations)
+        self._warn_of_idle_noise(replace(program, operations=tuple(written)), program)
         return program
 
     def _without_plain_bits(self, written: list[Operation], program: Program) -> list[Operation]:
@@ -88,7 +94,9 @@ class Compile(Rewrite):
         if self.keeps_qubits or (self.has_gate_noise and not self.optimize):
             return written
         qubits, measured = range(program.num_qubits), program.measured
-        if len(measured) > WIDEST_IN_FULL and not (self.physical or self.has_gate_noise):
+        if len(measured) > WIDEST_IN_FULL and not (
+            program.is_dynamic or self.physical or self.has_gate_noise
+        ):
             operations, bits = remove_classical(written, qubits)
             if not qubits_of(written).intersection(measured).isdisjoint(bits):
                 return operations + set_bits(bits, measured)
@@ -108,15 +116,17 @@ class Compile(Rewrite):
         qubits = range(program.num_qubits)
         return all(len(set(map(source.misread, qubits))) == 1 for source in self.noise)
 
-    def _warn_of_idle_noise(
-        self, written: Sequence[Operation], compiled: Sequence[Operation]
-    ) -> None:
+    def _warn_of_idle_noise(self, written: Program, compiled: Program) -> None:
         models = [source for source in self.noise if isinstance(source, NoiseModel)]
         named = {name for m in models for error in m.gate_errors for name in error.gates or ()}
         if not named:
             return
-        running = {op.name for op in compiled}
-        lost = {op.name for op in written if op.name not in running or len(op.qubits) > 2}
+        running = {op.name for op in compiled.every_operation}
+        lost = {
+            op.name
+            for op in written.every_operation
+            if op.name not in running or len(op.qubits) > 2
+        }
         if missed := sorted(named & lost):
             warn(
                 f"The noise for {', '.join(missed)} strikes nothing where compiling has replaced "

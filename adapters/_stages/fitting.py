@@ -16,7 +16,7 @@ class Fit(Rewrite):
     readout: bool
 
     def rewrite(self, program: Program) -> Program:
-        if not self.readout:
+        if not (self.readout or program.is_dynamic):  # feed-forward comes with its own readout
             program = program.with_readout_as_channels()
         if not self.resets:
             program = program.without_resets()

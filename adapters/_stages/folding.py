@@ -20,7 +20,7 @@ _PRIOR = 10  # a contrast of this many times the shot noise counts as much as no
 
 
 def folded(program: Program, device: Device | None) -> Program:
-    return replace(program, operations=tuple(_folded(program, device)))
+    return program.by_blocks(lambda block: replace(block, operations=tuple(_folded(block, device))))
 
 
 def _folded(program: Program, device: Device | None) -> Iterator[Operation]:

@@ -111,7 +111,7 @@ def _pack(
 def _duration(program: Program, device: Device | None) -> float:
     """The seconds that its longest chain of gates takes."""
     ends: dict[int, float] = defaultdict(float)
-    for op in program.operations if device else ():
+    for op in program.every_operation if device else ():
         assert device
         ends.update(dict.fromkeys(op.qubits, max(ends[q] for q in op.qubits) + device.duration(op)))
     return 1e-9 * max(ends.values(), default=0.0)

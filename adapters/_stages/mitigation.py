@@ -13,13 +13,13 @@ import numpy as np
 
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters._compile.pulses import flip
-from ketwise.adapters._stages.assessing import Assess
+from ketwise.adapters._stages.assessing import STATIC_METHODS, Assess
 from ketwise.adapters._stages.folding import LEAST_DECAY, SCALE, folded
 from ketwise.adapters._stages.mitigated import Calibration, MitigatedResult, Twirled
 from ketwise.adapters._stages.stage import Finish, Run, Stage
 from ketwise.adapters._stages.twirling import COPIES, can_twirl, twirled
 from ketwise.core.device import Device
-from ketwise.core.errors import warn
+from ketwise.core.errors import UnsupportedError, warn
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, Qubits
 from ketwise.core.result import Result
@@ -72,10 +72,17 @@ class Mitigate(Stage):
     device: Device | None
     assess: Assess | None
     min_shots: int = 1
+    asked: Collection[str] = ()  # the methods that were named, and not chosen by "auto"
 
     def __call__(self, runs: Iterable[Run]) -> tuple[Iterable[Run], Finish]:
         given, recipes = list(runs), Recipes()
         _require_tables([run.program for run in given])
+        named = STATIC_METHODS.intersection(self.asked)
+        if named and any(run.program.is_dynamic for run in given):
+            raise UnsupportedError(
+                f"mitigate={min(named)} cannot correct a circuit with `read`, whose bits steer it "
+                "as it runs. Use mitigate=zne, or auto."
+            )
         return self._expanded(given, recipes), recipes
 
     def _expanded(self, given: Sequence[Run], recipes: Recipes) -> Iterator[Run]:
@@ -88,7 +95,8 @@ class Mitigate(Stage):
             copies = [self._copies(scale) for scale in scales]
             at = [list(islice(positions, len(own))) for own in copies]
             yield from (copy for own in copies for copy in own)
-            if "readout" in self.methods and program.measured not in calibrations:
+            calibrates = "readout" in self.methods and not program.is_dynamic
+            if calibrates and program.measured not in calibrations:
                 calibrations[program.measured] = list(islice(positions, 2))
                 for role, calibration in enumerate(
                     _calibrations(program, self.device), len(scales)
@@ -96,12 +104,14 @@ class Mitigate(Stage):
                     yield _added(calibration, run, role)
             places = [own if len(own) > 1 else own[0] for own in at]
             settings = self._extrapolation([own[0].program for own in copies], len(at[0]) > 1)
-            recipes.append(Recipe(places, calibrations.get(program.measured, ()), *settings))
+            recipes.append(
+                Recipe(places, calibrations[program.measured] if calibrates else (), *settings)
+            )
 
     def _copies(self, run: Run) -> list[Run]:
         """Twirled copies, which share the run's shots."""
         program, shots, seed = run
-        if "twirl" not in self.methods:
+        if "twirl" not in self.methods or program.is_dynamic:
             return [run]
         twirlable = [can_twirl(op) for op in program.operations if len(op.qubits) > 1]
         if not all(twirlable) and "auto" not in self.methods:
@@ -152,7 +162,7 @@ def _added(program: Program, owner: Run, role: int) -> Run:
 
 def _require_tables(programs: Sequence[Program]) -> None:
     """Mitigation works on every outcome's probability; refuse before the shots are spent."""
-    widths = [len(program.measured) for program in programs]
+    widths = [program.num_bits for program in programs]
     require_memory(
         sum(_BYTES_PER_OUTCOME << width for width in widths),
         f"Mitigating {len(widths)} result(s) over {max(widths, default=0)} measured qubits",

@@ -55,7 +55,12 @@ class SkipIdleResets(Stage):
         program, width = run.program, run.program.num_qubits
         resets = sum(not op.gate.is_unitary for op in program.operations)
         small = width + min(width, resets) <= WIDEST_IN_FULL
-        if small or program.has_channels or (self.samples and resets > (run.shots or resets)):
+        if (
+            small
+            or program.has_channels
+            or program.is_dynamic
+            or (self.samples and resets > (run.shots or resets))
+        ):
             return run
         kept: list[Operation] = []
         needed = 0
@@ -75,7 +80,7 @@ class SkipIdleResets(Stage):
 
 
 def _without_known_bits(program: Program) -> tuple[Program, dict[int, int]]:
-    if len(program.measured) <= WIDEST_IN_FULL or program.has_channels:
+    if len(program.measured) <= WIDEST_IN_FULL or program.has_channels or program.is_dynamic:
         return program, {}
     # One qubit stays, since a program measures something.
     certain = [q for q in program.measured if q not in program.readout]

@@ -7,10 +7,10 @@ OpenQASM and parse it back, which takes far longer than simulating it.
 from __future__ import annotations
 
 import threading
+from functools import cache
 from typing import Any
 
 import numpy as np
-from braket.circuits import Circuit
 from braket.default_simulator import (
     DensityMatrixSimulation,
     StateVectorSimulation,
@@ -20,7 +20,9 @@ from braket.default_simulator import (
 
 from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters._compile.program import Program, pure_if_cheaper
+from ketwise.adapters._stages.following import Evolve, as_one_state
 from ketwise.adapters.adapter import Adapter
+from ketwise.adapters.braket.dynamic import with_feed_forward
 from ketwise.adapters.braket.translation import (
     GATE_CLASSES,
     WRITTEN_GATES,
@@ -46,16 +48,21 @@ class BraketBackend(Adapter):
     """Always exact. Braket takes no seed, so shots are drawn from its probabilities."""
 
     gate_set = GateSet(WRITTEN_GATES.names, WRITTEN_GATES.widest_unitary, widest_diagonal=7)
-    capabilities = frozenset({"exact", "seed", "reset", "noise", "state", "density"})
+    capabilities = frozenset(
+        {"exact", "seed", "reset", "noise", "state", "density", "feed-forward"}
+    )
     applies_resets = True
 
-    def translate(self, program: Program) -> Circuit:
+    def translate(self, program: Program) -> Any:
+        if program.is_dynamic:
+            return with_feed_forward(program)
         if device := self.pipeline.device:  # which has no fresh qubits to offer
             return to_braket(program, natives=device.native_gates)
         return to_braket(_cheapest(program))
 
     def export(self, program: Program) -> str:
-        return to_text(self.translate(program))
+        native = self.translate(program)
+        return f"{native.source}\n" if program.is_dynamic else to_text(native)
 
     def simulate(self, program: Program) -> Array:
         program = _cheapest(program)
@@ -69,6 +76,32 @@ class BraketBackend(Adapter):
     def simulate_density(self, program: Program) -> Array:
         _check_size(program)
         return np.asarray(_evolved(program).density_matrix)
+
+    def _evolver(self, program: Program, dense: bool) -> Evolve:
+        """The engines have no public way to start from a state."""
+        width, size = program.num_qubits, 1 << program.num_qubits
+
+        @cache
+        def operations(first: int) -> list[Any]:
+            return [_operation(op.moved(range(first, first + width))) for op in program.operations]
+
+        def pure(state: Array) -> Array:
+            simulation = StateVectorSimulation(len(state).bit_length() - 1, shots=0, batch_size=1)
+            simulation._state_vector = state
+            with _ONE_AT_A_TIME:
+                simulation.evolve(operations(simulation.qubit_count - width))
+            return np.asarray(simulation.state_vector)
+
+        def mixed(row: Array) -> Array:
+            simulation = DensityMatrixSimulation(width, shots=0)
+            simulation._density_matrix = row.reshape(size, size)
+            with _ONE_AT_A_TIME:
+                simulation.evolve(operations(0))
+            return np.ravel(simulation.density_matrix)
+
+        if dense:
+            return lambda rows: np.array([mixed(row) for row in rows])
+        return lambda rows: as_one_state(rows, pure)
 
     def check_size(self, program: Program, shots: int | None) -> None:
         _check_size(_cheapest(program))

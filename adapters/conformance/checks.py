@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ketwise.adapters.conformance import ideal, noisy
+from ketwise.adapters.conformance import feed_forward, ideal, noisy
 from ketwise.adapters.conformance.case import TOLERANCE, Case, Fault, agrees, plain_state
 from ketwise.adapters.conformance.subject import Subject
 from ketwise.core import Circuit, KetwiseError
@@ -174,4 +174,7 @@ CHECKS = {
     "controls under noise": _of(noisy.noisy_controls, "noise"),
     "reset under noise": _of(noisy.noisy_reset, "noise", "reset"),
     "density matrix under noise": Check(_noisy_density, ("noise", "density")),
+    "reads": _of(feed_forward.reads, "feed-forward"),
+    "conditions": _of(feed_forward.conditions, "feed-forward"),
+    "feed-forward under noise": _of(feed_forward.noise, "feed-forward", "noise"),
 }

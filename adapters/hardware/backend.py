@@ -29,6 +29,7 @@ from ketwise.adapters.hardware.journal import Batch, Journal, Part, Pricing, new
 from ketwise.adapters.hardware.service import Machine, Service, retrying
 from ketwise.core import Backend, Circuit, Result, get_backend
 from ketwise.core.backend import check_batch
+from ketwise.core.dynamic import blocks
 from ketwise.core.errors import BackendError, InputError, UnsupportedError, warn
 from ketwise.core.fingerprints import fingerprint
 from ketwise.core.terms import Limits, Price
@@ -115,7 +116,19 @@ class PaidBackend(Adapter):
     def pipeline(self) -> Compile:
         machine = self._machine
         room = machine.max_qubits or sys.maxsize
-        return self._compiling(machine.device, resets=machine.resets, max_qubits=room)
+        return self._compiling(
+            machine.device,
+            resets=machine.resets,
+            max_qubits=room,
+            feeds_forward=self._feeds_forward,
+        )
+
+    def _feeds_forward(self, program: Program) -> bool:
+        inner = (
+            op for part in blocks(program.operations) if part.condition for op in part.operations
+        )
+        fits = self._machine.resets or not program.has_resets
+        return self._machine.feed_forward and fits and all(op.gate.is_unitary for op in inner)
 
     @cached_property
     def _service(self) -> Service:

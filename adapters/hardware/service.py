@@ -49,6 +49,8 @@ class Machine:
         runs_as_sent: whether the service leaves the gates alone, as folding needs.
         offline: why it takes no jobs now, if it does not.
         price: what it charges, for `Usage.cost` and `max_cost`.
+        feed_forward: whether it takes `Read`, and `When` around gates. If not, or for a read or a
+            reset within a `When`, spare qubits are used.
     """
 
     device: Device | None
@@ -62,6 +64,7 @@ class Machine:
     runs_as_sent: bool = True
     offline: str | None = None
     price: Price | None = None
+    feed_forward: bool = False
 
 
 class Status(NamedTuple):

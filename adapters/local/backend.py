@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from ketwise.adapters._compile.classical import remove_classical
 from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.following import Evolve, follow
 from ketwise.adapters._stages.narrowing import widened
+from ketwise.adapters._stages.sampling import sampled
 from ketwise.adapters._stages.stage import Run, Stage
 from ketwise.adapters.adapter import Adapter
-from ketwise.adapters.local import mixed, noisy, pure
+from ketwise.adapters.local import evolving, mixed, noisy, pure
 from ketwise.adapters.local.batches import simplify, stacks_of
 from ketwise.adapters.local.readout import read_out
 from ketwise.adapters.local.strategies import simulate
@@ -25,7 +29,9 @@ class LocalBackend(Adapter):
     """Its engine takes any operation, so it compiles only where noise or a device needs gates."""
 
     gate_set = GateSet(frozenset({*DEFINITIONS, *NATIVE, *(f"c{name}" for name in DEFINITIONS)}))
-    capabilities = frozenset({"exact", "seed", "reset", "noise", "state", "density"})
+    capabilities = frozenset(
+        {"exact", "seed", "reset", "noise", "state", "density", "feed-forward"}
+    )
     applies_resets = True
     applies_readout = True
 
@@ -50,6 +56,18 @@ class LocalBackend(Adapter):
             for (i, bits, seed), result in zip(stack.members, simulate(stack), strict=True):
                 results[i] = read_out(result, programs[i], bits, shots, seed)
         return [results[i] for i in range(len(programs))]
+
+    def _follow(self, run: Run) -> Result:
+        program = run.program
+        unmeasured = set(range(program.num_qubits)).difference(program.measured)
+        if not program.has_channels:
+            operations, _ = remove_classical(program.operations, unmeasured)
+            program = replace(program, operations=tuple(operations))
+        result = follow(program.compact(), run.shots, run.seed, self._evolver, deals_noise=True)
+        return sampled(result, run.shots, run.seed)
+
+    def _evolver(self, program: Program, dense: bool) -> Evolve:
+        return evolving.evolver(program, dense)
 
     def simulate(self, program: Program) -> Array:
         return self.run_programs([program], None, [0])[0].probabilities

@@ -63,6 +63,13 @@ def _final(operations: Sequence[Operation]) -> Tensor:
     return tensor
 
 
+def superoperators(operations: Sequence[Operation]) -> Iterator[tuple[Qubits, Array]]:
+    """Merged, and for a matrix's own entries: each qubit's row axis, then its column axis."""
+    for qubits, matrix in _blocks(operations):
+        basis = _BASIS if len(qubits) == 1 else np.kron(_BASIS, _BASIS)
+        yield qubits, basis.T @ matrix @ basis.conj()
+
+
 def _axes(qubits: Qubits) -> Qubits:
     return tuple(2 * q + half for q in qubits for half in (0, 1))
 

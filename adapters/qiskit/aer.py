@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
 from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities, SaveStatevector
+from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities, SaveStatevector, SetStatevector
 
 from ketwise.adapters._compile.lowering import GateSet
 from ketwise.adapters._compile.program import Program, pure_if_cheaper
 from ketwise.adapters._compile.shapes import group_by_shape
+from ketwise.adapters._stages.following import Evolve, as_one_state
+from ketwise.adapters._stages.stage import Run
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.qiskit.translation import as_sweep, exact_circuit, sampling_job
 from ketwise.core.checks import Array
@@ -43,7 +46,9 @@ class AerBackend(Adapter):
     gate_set = GateSet(
         frozenset({*_ONE_QUBIT, *_WIDER, *NATIVE}), widest_unitary=12, widest_diagonal=20
     )
-    capabilities = frozenset({"exact", "seed", "reset", "noise", "state", "density"})
+    capabilities = frozenset(
+        {"exact", "seed", "reset", "noise", "state", "density", "feed-forward"}
+    )
     applies_resets = True
     applies_readout = True
 
@@ -76,6 +81,36 @@ class AerBackend(Adapter):
     def simulate_density(self, program: Program) -> Array:
         save = SaveDensityMatrix(program.num_qubits, label="saved")
         return _saved(program, save, _method(program))
+
+    def _follows(self, run: Run) -> bool:
+        return run.program.is_dynamic and run.shots is None  # Aer samples them itself
+
+    def _evolver(self, program: Program, dense: bool) -> Evolve:
+        body, size = exact_circuit(program, measure=False).reverse_bits(), 1 << program.num_qubits
+
+        def between(start: Instruction, save: Instruction) -> QuantumCircuit:
+            circuit = QuantumCircuit(start.num_qubits)
+            circuit.append(start, circuit.qubits)
+            circuit.compose(body, range(body.num_qubits), inplace=True)
+            circuit.append(save, circuit.qubits)
+            return circuit
+
+        def pure(state: Array) -> Array:
+            start = SetStatevector(state)
+            circuit = between(start, SaveStatevector(start.num_qubits, label="saved"))
+            return np.asarray(_run([circuit], "statevector")[0]["saved"])
+
+        def mixed(rows: Array) -> Array:
+            # Unlike SetDensityMatrix, this takes a trace below 1, and finds no eigenvalues.
+            starts = [
+                Instruction("set_density_matrix", body.num_qubits, 0, [row.reshape(size, size)])
+                for row in rows
+            ]
+            save = SaveDensityMatrix(body.num_qubits, label="saved")
+            found = _run([between(start, save) for start in starts], "density_matrix")
+            return np.array([np.ravel(data["saved"]) for data in found])
+
+        return mixed if dense else lambda rows: as_one_state(rows, pure)
 
     def check_size(self, program: Program, shots: int | None) -> None:
         program = pure_if_cheaper(program, _BYTES_PER_ENTRY)
@@ -123,8 +158,8 @@ def _method(program: Program) -> str:
 
 
 def _prefers_trajectories(program: Program, shots: int) -> bool:
-    if not _is_mixed(program):
-        return False
+    if program.is_dynamic or not _is_mixed(program):
+        return program.is_dynamic
     size = 1 << program.num_qubits
     # With readout errors alone, Aer draws every shot from one state vector.
     runs = shots if program.is_mixed else min(shots, 128)
@@ -137,10 +172,10 @@ def _sample(program: Program, shots: int, seed: int) -> Result:
     """A call of its own, since Aer derives every seed of a batch from the first."""
     circuit, readout = sampling_job(program)
     (data,) = _run([circuit], "statevector", shots, seed_simulator=seed, noise_model=readout)
-    width = len(program.measured)
-    return Result.from_counts(
-        {f"{int(key, 16):0{width}b}"[::-1]: count for key, count in data["counts"].items()}
-    )
+    width, counts = program.num_bits, Counter[str]()
+    for key, count in data["counts"].items():
+        counts[f"{int(key, 16):0{width}b}"[::-1][:width]] += count
+    return Result.from_counts(counts)
 
 
 def _saved(program: Program, save: Any, method: str) -> Array:

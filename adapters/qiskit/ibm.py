@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,7 @@ class IbmService(Service):
             resets="reset" in target,
             offline=offline,
             price=PRICE,
+            feed_forward="if_else" in target,
         )
 
     def translate(self, program: Program) -> QuantumCircuit:
@@ -104,13 +106,15 @@ class IbmService(Service):
         batch = QuantumProgram(shots)
         for circuit in circuits:
             batch.append_circuit_item(circuit)
-        if self._decouple:  # as the SDK's sampler does it, with IBM's default sequence
+        # As the SDK's sampler does it, with IBM's default sequence. It cannot time a read.
+        if self._decouple and not any(program.is_dynamic for program in programs):
             apply_dynamical_decoupling(
                 self._backend, DynamicalDecouplingOptions(enable=True), batch
             )
         encode = QUANTUM_PROGRAM_PARAMS_CONVERTERS[Executor._SCHEMA_VERSION].encoder
         payload = encode(batch, ExecutorOptions()).model_dump(mode="json")
-        return payload, {"account": self._account, "instance": self._instance}
+        details = {"account": self._account, "instance": self._instance}
+        return payload, details | {"bits": [program.num_bits for program in programs]}
 
     def send(self, payload: Any, token: str) -> str:
         with self._connection.attempt():
@@ -160,7 +164,10 @@ class IbmService(Service):
             text = connection.client(details["instance"]).job_results(job_id)
             if not text:
                 raise TransientError(f"IBM has no results yet for its finished job {job_id}.")
-            return [_counts(item["c"]) for item in ExecutorResultDecoder.decode(text)]
+            items = zip(
+                ExecutorResultDecoder.decode(text), details.get("bits", repeat(None)), strict=False
+            )
+            return [_counts(item["c"][..., :bits]) for item, bits in items]
 
     def cancel(self, job_id: str, details: Details) -> None:
         connection = self._connection_for(details)

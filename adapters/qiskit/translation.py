@@ -28,7 +28,7 @@ def exact_circuit(program: Program, *, measure: bool = True) -> QuantumCircuit:
 def sampling_job(program: Program) -> tuple[QuantumCircuit, NoiseModel]:
     """Noise is in the forms that Aer samples fastest, but which only its counts show in full."""
     readout = NoiseModel()
-    for qubit, error in program.readout.items():
+    for qubit, error in program.misreads.items():
         readout.add_readout_error(ReadoutError(error.confusion.T), [qubit])
     return to_qiskit(_safe(program), noise=_sampled_error), readout
 
@@ -57,6 +57,8 @@ def _safe(program: Program) -> Program:
 
     It transposes a read-only matrix, and it fuses a two-qubit diagonal wrongly.
     """
+    if program.is_dynamic:
+        return program.by_blocks(_safe)
     operations = [
         op._replace(gate=Unitary(op.gate.matrix().copy()))
         if isinstance(op.gate, Unitary) or (isinstance(op.gate, Diagonal) and len(op.targets) == 2)

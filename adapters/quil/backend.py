@@ -1,8 +1,11 @@
 """The backends that speak Quil, and the one that runs it in process."""
 
+from functools import partial
+
 import pyquil
 
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.following import Evolve
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.quil.emitter import GATE_SET, to_quil
 from ketwise.adapters.quil.simulator import is_simulated_as_pure, parse
@@ -13,7 +16,9 @@ from ketwise.core.memory import SMALLER, require_memory
 
 class QuilBackend(Adapter):
     gate_set = GATE_SET
-    capabilities = frozenset({"exact", "seed", "reset", "noise", "state", "density"})
+    capabilities = frozenset(
+        {"exact", "seed", "reset", "noise", "state", "density", "feed-forward"}
+    )
     applies_resets = True
     applies_readout = True
 
@@ -35,6 +40,9 @@ class SimBackend(QuilBackend):
 
     def simulate_density(self, program: Program) -> Array:
         return parse(to_quil(program)).density()
+
+    def _evolver(self, program: Program, dense: bool) -> Evolve:
+        return partial(parse(to_quil(program, measure=False)).evolved, dense=dense)
 
     def check_size(self, program: Program, shots: int | None) -> None:
         width = program.num_qubits

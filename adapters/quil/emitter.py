@@ -7,16 +7,18 @@ the gate that it follows where it can, else on an `I`, else on an identity defin
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 
 from ketwise.adapters._compile.lowering import GateSet
+from ketwise.adapters._compile.openqasm import result_note
 from ketwise.adapters._compile.program import Program
 from ketwise.core.channels import Channel
 from ketwise.core.checks import Array
+from ketwise.core.dynamic import Block, Read, blocks
 from ketwise.core.gates import DEFINITIONS, NEGLIGIBLE_ANGLE, Named, Reset, Unitary
 from ketwise.core.native import NATIVE, Native
 from ketwise.core.operation import Operation, Qubits, product
@@ -34,20 +36,24 @@ Noise = tuple[Operation, ...]
 
 
 def to_quil(program: Program, *, measure: bool = True) -> str:
-    """The text of a program in `GATE_SET`. Bit i of `ro` records `program.measured[i]`."""
+    """The text of a program in `GATE_SET`. `ro[i]` is bit i of the result."""
     writer = _Writer()
-    body = list(writer.instructions(program.operations))
+    body = list(writer.instructions(blocks(program.operations)))
     if not measure:  # a QVM drops the qubits that no instruction names
         idle = set(range(program.num_qubits)).difference(*(o.qubits for o in program.operations))
         lines = [*writer.definitions, *writer.pragmas, *body, *(f"I {q}" for q in sorted(idle))]
         return "\n".join(lines) + "\n"
     lines = [
         *writer.definitions,
-        f"DECLARE {REGISTER} BIT[{len(program.measured)}]",
+        f"DECLARE {REGISTER} BIT[{program.num_stored_bits}]",
+        *result_note(program, "#"),
         *writer.pragmas,
-        *(f'PRAGMA READOUT-POVM {q} "{_flat(e.confusion)}"' for q, e in program.readout.items()),
+        *(f'PRAGMA READOUT-POVM {q} "{_flat(e.confusion)}"' for q, e in program.misreads.items()),
         *body,
-        *(f"MEASURE {q} {REGISTER}[{i}]" for i, q in enumerate(program.measured)),
+        *(
+            f"MEASURE {q} {REGISTER}[{i}]"
+            for i, q in zip(program.measured_bits, program.measured, strict=True)
+        ),
     ]
     return "\n".join(lines) + "\n"
 
@@ -60,11 +66,26 @@ class _Writer:
         self._replaced: set[str] = set()
         self._carriers: dict[Qubits, dict[Noise, str]] = {}
 
-    def instructions(self, operations: Iterable[Operation]) -> Iterator[str]:
-        steps = [(op, op and self._line(op), noise) for op, noise in _with_their_noise(operations)]
+    def instructions(self, parts: Sequence[Block]) -> Iterator[str]:
+        staged = [
+            [(op, op and self._line(op), noise) for op, noise in _with_their_noise(part.operations)]
+            for part in parts
+        ]
         followers: dict[str | None, set[Noise]] = {}
-        for _, line, noise in steps:
+        for _, line, noise in chain.from_iterable(staged):
             followers.setdefault(line, set()).add(noise)
+        for number, (part, steps) in enumerate(zip(parts, staged, strict=True)):
+            for bit, value in part.condition:
+                yield f"JUMP-{'UNLESS' if value else 'WHEN'} @skip_{number} {REGISTER}[{bit}]"
+            yield from self._noisy_lines(steps, followers)
+            if part.condition:
+                yield f"LABEL @skip_{number}"
+
+    def _noisy_lines(
+        self,
+        steps: Iterable[tuple[Operation | None, str | None, Noise]],
+        followers: dict[str | None, set[Noise]],
+    ) -> Iterator[str]:
         for op, line, noise in steps:
             if op and line:
                 yield line
@@ -77,6 +98,8 @@ class _Writer:
 
     def _line(self, op: Operation) -> str:
         gate = op.gate
+        if isinstance(gate, Read):
+            return f"MEASURE {op.targets[0]} {REGISTER}[{gate.bit}]"
         if isinstance(gate, Reset):
             name = "RESET"
         elif isinstance(gate, Native):  # Quil has none of these, so each angle gets a definition

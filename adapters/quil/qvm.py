@@ -11,11 +11,13 @@ import numpy as np
 from qcs_sdk import QCSClient
 from qcs_sdk.qvm import QVMClient, QVMOptions, api
 
+from ketwise.adapters._compile.lowering import in_gate_set
 from ketwise.adapters._compile.program import Program
+from ketwise.adapters._stages.deferring import in_gates
 from ketwise.adapters.quil.backend import QuilBackend
 from ketwise.adapters.quil.config import QuilConfig
 from ketwise.adapters.quil.dilation import dilate, dilated_width
-from ketwise.adapters.quil.emitter import REGISTER, to_quil
+from ketwise.adapters.quil.emitter import GATE_SET, REGISTER, to_quil
 from ketwise.core.checks import Array
 from ketwise.core.errors import Argument, BackendError, UnsupportedError
 from ketwise.core.memory import require_memory
@@ -46,6 +48,7 @@ class QvmBackend(QuilBackend):
         ]
 
     def simulate(self, program: Program) -> Array:
+        program = _static(program)
         return np.asarray(np.sum(np.abs(self._amplitudes(program, program.measured)) ** 2, axis=1))
 
     def simulate_state(self, program: Program) -> Array:
@@ -58,7 +61,7 @@ class QvmBackend(QuilBackend):
     def check_size(self, program: Program, shots: int | None) -> None:
         if shots is not None:
             return  # only the server knows its limit
-        width = dilated_width(program)
+        width = dilated_width(program := _static(program))
         if (program.has_channels or program.readout) and width > _WIDEST_DILATION:
             raise UnsupportedError(
                 "A QVM holds a pure state, so an exact result takes extra qubits for each error: "
@@ -97,10 +100,11 @@ class QvmBackend(QuilBackend):
             request = api.MultishotRequest(text, trials, addresses, None, None, own_seed)
             register = self._ask(api.run, request).registers.get(REGISTER)
             rows = Counter(map(tuple, register.inner() if register else ()))
-            fits = all(len(row) == len(program.measured) and set(row) <= {0, 1} for row in rows)
+            fits = all(len(row) == program.num_stored_bits and set(row) <= {0, 1} for row in rows)
             if not fits or rows.total() != trials:
                 raise self._misfit(f"something other than the {trials} shots asked for")
-            counts.update({"".join(str(int(bit)) for bit in row): n for row, n in rows.items()})
+            for row, count in rows.items():
+                counts["".join(str(int(bit)) for bit in row[: program.num_bits])] += count
         return Result.from_counts(counts)
 
     def _ask(self, call: Callable[..., Any], request: Any) -> Any:
@@ -132,3 +136,8 @@ class QvmBackend(QuilBackend):
             f"The server at {self.url} sent {what}. Check that url= names a QVM that uses the "
             "pure-state method and no shared memory."
         )
+
+
+def _static(program: Program) -> Program:
+    """The server follows jumps only when it samples."""
+    return in_gate_set(in_gates(program, GATE_SET), GATE_SET) if program.is_dynamic else program

@@ -76,6 +76,16 @@ class Parsed:
                 table = _tensordot(self.povms[qubit], table, [axis])
         return np.ravel(table)
 
+    def evolved(self, rows: Array, dense: bool) -> Array:
+        """Each row, a state vector or a flattened density matrix, after the steps."""
+        steps = self._doubled() if dense else _merged((k[0], qubits) for k, qubits in self.steps)
+        tensor = rows.reshape(len(rows), *[2] * (self.num_qubits * (1 + dense)))
+        for matrix, axes in steps:
+            tensor = _tensordot(
+                matrix.reshape((2,) * (2 * len(axes))), tensor, [1 + a for a in axes]
+            )
+        return tensor.reshape(len(rows), -1)
+
     @property
     def _is_pure(self) -> bool:
         resets = sum(kraus is _RESET for kraus, _ in self.steps)

@@ -40,7 +40,7 @@ from ketwise.algorithms._linear.clock import SMALLEST_TOL
 from ketwise.algorithms._linear.hhl import HHL
 from ketwise.algorithms._linear.solver import Probe
 from ketwise.algorithms._noise import Watch
-from ketwise.core import Backend, Circuit, InputError, get_backend
+from ketwise.core import Backend, Circuit, InputError, display, get_backend
 from ketwise.core.checks import check_integer, check_shots
 from ketwise.core.errors import Argument
 from ketwise.core.pickles import Stored
@@ -67,6 +67,15 @@ class Posterior(Stored):
     variance: Floats
     mean_stderr: Floats
     variance_stderr: Floats
+
+    def _repr_html_(self) -> str:
+        columns = {"Mean": self.mean, "Standard deviation": np.sqrt(self.variance)}
+        if self.mean_stderr.any():
+            columns["Sampling error of the mean"] = self.mean_stderr
+        rows = ([*at, *(c[at] for c in columns.values())] for at in np.ndindex(self.mean.shape))
+        header = [*["Row", "Target"][: self.mean.ndim], *columns]
+        caption = "The posterior of the latent function, without observation noise."
+        return display.table(caption, header, rows, self.mean.size)
 
 
 class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]

@@ -23,7 +23,7 @@ from ketwise.algorithms._linear.clock import SMALLEST_TOL, is_modest
 from ketwise.algorithms._linear.hhl import HHL
 from ketwise.algorithms._linear.scaling import Scaling, best_scaling
 from ketwise.algorithms._noise import Watch
-from ketwise.core import Backend, CapacityError, Circuit, InputError, Result, get_backend
+from ketwise.core import Backend, CapacityError, Circuit, InputError, Result, display, get_backend
 from ketwise.core.checks import check_seed, check_shots
 from ketwise.core.errors import Argument, warn
 from ketwise.core.pickles import Stored
@@ -56,6 +56,15 @@ class Solution(Stored):
     error_bound: float
     queries: int
     circuit: Circuit = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        caption = (
+            f"A solution from a circuit on {self.circuit.num_qubits} qubits. Its relative error is "
+            f"at most {self.error_bound:.2g}, apart from sampling and noise."
+        )
+        columns = {"x": self.x} | ({"Standard error": self.stderr} if self.stderr.any() else {})
+        rows = zip(range(len(self.x)), *columns.values(), strict=True)
+        return display.table(caption, ["Entry", *columns], rows, len(self.x))
 
 
 def solve(

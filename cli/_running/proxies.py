@@ -19,6 +19,9 @@ class Proxy(Backend):
     def kind(self) -> str:
         return self.backend.kind
 
+    def _as_taken(self, circuit: Circuit) -> Circuit:
+        return self.backend._as_taken(circuit)
+
     def compile(self, circuit: Circuit) -> Compiled:
         return self.backend.compile(circuit)
 

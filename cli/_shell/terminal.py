@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 
 from rich import box
@@ -107,23 +107,7 @@ def _cell(value: object) -> Text:
 @contextmanager
 def progress_bars() -> Iterator[None]:
     """Show the library's progress, one bar per running task, if standard error is a terminal."""
-    from rich.progress import Progress, TaskID
+    from ketwise.core.bars import bars
 
-    from ketwise.core.progress import reporting
-
-    if not sys.stderr.isatty():
-        yield
-        return
-    bars = Progress(console=_STDERR, transient=True, redirect_stdout=False)
-    tasks: dict[str, TaskID] = {}
-
-    def update(description: str, done: int, total: int) -> None:
-        if description not in tasks:
-            # A single step has no fraction to show, so its bar pulses.
-            tasks[description] = bars.add_task(description, total=total if total > 1 else None)
-        bars.update(tasks[description], completed=done)
-        if done >= total:
-            bars.remove_task(tasks.pop(description))
-
-    with bars, reporting(update):
+    with bars(_STDERR) if sys.stderr.isatty() else nullcontext():
         yield

@@ -182,9 +182,9 @@ class IbmDouble:
         for circuit in circuits:
             if circuit.num_qubits > configuration["n_qubits"]:
                 yield "Too many qubits"
-            for step in circuit.data:
+            for step in _steps(circuit):
                 qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
-                if step.name in ("measure", "reset", "delay"):
+                if step.name in ("measure", "reset", "delay", "if_else"):
                     valid = step.name in configuration["supported_instructions"]
                 else:
                     valid = (
@@ -192,7 +192,7 @@ class IbmDouble:
                     )
                 if not valid or set(qubits).intersection(self.dead_qubits):
                     yield f"The instruction {step.name} on qubits {qubits} is not supported"
-                instructions.update(dict.fromkeys(qubits, _INSTRUCTIONS[step.name]))
+                instructions.update(dict.fromkeys(qubits, _INSTRUCTIONS.get(step.name, 0)))
                 pairs += len(qubits) == 2
         totals = {
             "executions": program.shots * len(circuits),
@@ -200,6 +200,18 @@ class IbmDouble:
             "two-qubit": pairs,
         }
         yield from (f"Over the limit: {k}" for k, n in totals.items() if n > self.limits[k])
+
+
+def _steps(circuit):
+    """With those inside each `if`, where IBM allows only gates."""
+    for step in circuit.data:
+        yield step
+        for body in step.operation.blocks if step.name == "if_else" else ():
+            for inner in body.data:
+                assert inner.name not in ("measure", "reset", "if_else")
+                yield inner.replace(
+                    qubits=[step.qubits[body.qubits.index(q)] for q in inner.qubits]
+                )
 
 
 def _error(status, message):

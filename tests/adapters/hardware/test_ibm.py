@@ -433,3 +433,15 @@ def test_another_process_picks_a_job_up_with_the_account_that_sent_it(ibm, monke
     )
     assert child.stdout.strip() == "{'1101': 10}", child.stderr
     assert [job["instance"] for job in ibm.jobs.values()] == [PAID]
+
+
+@pytest.mark.filterwarnings("ignore:.*plain bits")
+@pytest.mark.parametrize("resets_inside", [False, True])
+def test_conditions_go_as_ibms_own_if_where_it_allows_them(ibm, resets_inside):
+    block = Circuit(2).reset(0).x(0).cx(0, 1) if resets_inside else Circuit(2).x(0).cx(0, 1)
+    circuit = Circuit(4).x(0).read(0, "a").read(1, "b").when({"a": 1, "b": 0}, block, [2, 3])
+    circuit.read(1, "c").x(1).read(0, "d").x(0).measure([3, "b"])
+    backend = get_backend("qiskit:ibm/ibm_fez?budget=100&mitigate=auto")
+    assert backend.run(circuit, 16).counts == {"10": 16}
+    sent = next(iter(ibm.jobs.values()))["circuits"][0]
+    assert ("if_else" in sent.count_ops()) != resets_inside
