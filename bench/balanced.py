@@ -4,33 +4,42 @@ Each size has two circuits whose right answers are opposite, so no fixed answer 
 random choices follow from the size alone, so that every run gives every machine the same circuits.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ketwise.bench.catalogue import LARGEST_CONTROL, at_most, frequency_circuit
 from ketwise.bench.workloads import Task, Workload
-from ketwise.core import Circuit
+from ketwise.core import Circuit, Operation, get_backend
 from ketwise.core.checks import Array
 
 _LARGEST_NEURON, _LARGEST_NEIGHBORS = 8, 7  # qubits of data
 _ROWS, _FEATURES, _NOISE_VARIANCE = 128, 4, 0.4
+_H, _S = np.array([[1, 1], [1, -1]]) / np.sqrt(2), np.diag([1, 1j])
+_TURNS = np.eye(2), _H, _S, _H @ _S, _S @ _H, _H @ _S @ _H  # with a Pauli, every Clifford gate
 
 
 def mirror(size: int) -> list[Task]:
-    """Layers of random one-qubit gates and CZ on random pairs, their inverse, and random flips."""
+    """Random Clifford gates and CZ on random pairs, a random Pauli, and the inverse of those gates.
+
+    The Pauli comes out as flipped bits, and which they are depends on the CZ gates.
+    """
     rng, tasks = _rng("mirror", at_most(size, LARGEST_CONTROL)), []
     for bits in _opposite_answers(size, rng):
-        forward = _random_turns(Circuit(size), rng)
-        for _ in range(-(-size // 2)):
-            order = rng.permutation(size).tolist()
-            for a, b in zip(order[0::2], order[1::2], strict=False):
-                forward.cz(a, b)
-            _random_turns(forward, rng)
-        circuit = forward.copy().append(forward.inverse())
-        for qubit in (q for q, bit in enumerate(bits) if bit == "1"):
+        while True:
+            forward, pauli = _clifford_layers(size, rng), rng.integers(2, size=(2, size))
+            flips = _carried_back(pauli, forward.operations)
+            alone = _carried_back(pauli, [op for op in forward.operations if not op.controls])
+            if size == 1 or (flips != alone).any():
+                break
+        circuit = forward.copy()
+        for qubit, (x, z) in enumerate(pauli.T.tolist()):
+            circuit.unitary(_pauli(x, z), [qubit])
+        circuit.append(forward.inverse())
+        for qubit in (q for q, bit in enumerate(bits) if int(bit) != flips[q]):
             circuit.x(qubit)
-        tasks.append(
-            Task(circuit, "probability of the right bits", {bits: 1}, 1.0, as_written=True)
-        )
+        measures = "probability of the right bits"
+        tasks.append(Task(circuit, measures, {bits: 1}, 1.0, as_written=True))
     return tasks
 
 
@@ -43,27 +52,34 @@ def fourier_random(size: int) -> list[Task]:
 
 
 def gp_neighbors(size: int) -> list[Task]:
-    """The circuit with which the regressor finds a mean from 2^size - 1 neighbours."""
+    """The circuit with which the regressor finds a mean from 2^size - 1 neighbours.
+
+    The mean rests on how its first bit goes with the clock, so only that is scored.
+    """
     from sklearn.gaussian_process import GaussianProcessRegressor
 
     from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
 
-    rng, tasks = _rng("gp", at_most(size, _LARGEST_NEIGHBORS)), []
-    kernel, neighbors = NNGPKernel(depth=3), 2**size - 1
-    for sign in (1, -1):
-        new, *rows = rng.normal(size=(1 + _ROWS, _FEATURES))
-        X = np.array(rows)
-        y = np.sin(X[:, 0]) + X[:, 1] / 2 + 0.3 * rng.normal(size=_ROWS)
-        near = np.argsort(-kernel(new[None], X)[0] / np.sqrt(kernel.diag(X)))[:neighbors]
-        exact = GaussianProcessRegressor(kernel, alpha=_NOISE_VARIANCE, optimizer=None)
-        (mean,), (std,) = exact.fit(X[near], y[near]).predict(new[None], return_std=True)
-        y *= sign * np.sign(mean)
-        model = QuantumGPRegressor(kernel, _NOISE_VARIANCE, tol=0.01, neighbors=neighbors)
-        circuit, values, factor = model.fit(X, y)._probe(new)
-        means = -(std**2 + _NOISE_VARIANCE) * factor * values
-        measures = "posterior mean, given the exact variance"
-        tasks.append(Task(circuit, measures, means, sign * abs(float(mean))))
-    return tasks
+    rows = _rng("gp", at_most(size, _LARGEST_NEIGHBORS)).normal(size=(1 + _ROWS, _FEATURES))
+    kernel, neighbors, new, X = NNGPKernel(depth=3), 2**size - 1, rows[:1], rows[1:]
+    y = kernel(new, X)[0]  # a smooth target that is large near the new row
+    near = np.argsort(-y / np.sqrt(kernel.diag(X)))[:neighbors]
+    exact = GaussianProcessRegressor(kernel, alpha=_NOISE_VARIANCE, optimizer=None)
+    (mean,), (std,) = exact.fit(X[near], y[near]).predict(new, return_std=True)
+    model = QuantumGPRegressor(kernel, _NOISE_VARIANCE, tol=0.01, neighbors=neighbors)
+    probes = {sign: model.fit(X, sign * y)._probe(new) for sign in (1, -1)}
+    zero, one = get_backend("local").run(probes[1].circuit).probabilities.reshape(2, -1)
+    likelier = one > zero + 1e-9
+    return [
+        Task(
+            circuit,
+            "posterior mean, given the exact variance",
+            -(std**2 + _NOISE_VARIANCE) * factor * values,
+            sign * float(mean),
+            answers=np.concatenate([~likelier, likelier]),
+        )
+        for sign, (circuit, values, factor) in probes.items()
+    ]
 
 
 def perceptron_balanced(size: int) -> list[Task]:
@@ -108,12 +124,33 @@ def _opposite_answers(size: int, rng: np.random.Generator) -> list[str]:
     return ["".join(map(str, answer)) for answer in (bits, 1 - bits)]
 
 
-def _random_turns(circuit: Circuit, rng: np.random.Generator) -> Circuit:
-    for qubit in range(circuit.num_qubits):
-        point = rng.normal(size=4)  # on the sphere, which makes the gate uniformly random
-        a, b = (point / np.linalg.norm(point)).view(complex)
-        circuit.unitary([[a, -b.conjugate()], [b, a.conjugate()]], [qubit])
+def _clifford_layers(size: int, rng: np.random.Generator) -> Circuit:
+    circuit = Circuit(size)
+    for layer in range(1 + -(-size // 2)):
+        order = rng.permutation(size).tolist() if layer else []
+        for a, b in zip(order[0::2], order[1::2], strict=False):
+            circuit.cz(a, b)
+        for qubit in range(size):
+            circuit.unitary(_pauli(*rng.integers(2, size=2)) @ _TURNS[rng.integers(6)], [qubit])
     return circuit
+
+
+def _pauli(x: int, z: int) -> Array:
+    return np.asarray(np.eye(2)[:: 1 - 2 * x] * [1, 1 - 2 * z])
+
+
+def _carried_back(pauli: Array, operations: Sequence[Operation]) -> Array:
+    """The X part of U^dagger P U. The rows of `pauli` are P's X part and its Z part."""
+    x, z = pauli.copy()
+    for op in reversed(operations):
+        if op.controls:
+            z[list(op.qubits)] ^= x[list(op.qubits[::-1])]
+        else:
+            (q,), gate = op.qubits, op.matrix()
+            moved = gate.conj().T @ _pauli(x[q], z[q]) @ gate
+            x[q] = abs(moved[0, 1]) > 0.5
+            z[q] = abs(moved.sum()) < 1
+    return np.asarray(x)
 
 
 DEFAULT = (

@@ -90,7 +90,8 @@ def _measure(cell: Cell) -> dict[str, Any]:
 
     # Mitigated probabilities are no sample, so the interval's reasoning does not hold for them.
     sample = None if target.mitigated else blank.shots
-    fidelity = metrics.hellinger_fidelity(ideal, result.probabilities, sample)
+    ideal = task.scored(ideal)
+    fidelity = metrics.hellinger_fidelity(ideal, task.scored(result.probabilities), sample)
     scores = {
         "hellinger_fidelity": fidelity,
         "normalised_fidelity": metrics.normalised_fidelity(ideal, fidelity),

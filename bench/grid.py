@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from ketwise.bench.balanced import DEFAULT
 from ketwise.bench.catalogue import BUILT_IN
 from ketwise.bench.cells import Cell, failure
@@ -159,4 +161,6 @@ def _fingerprint(task: Task) -> str:
     circuit, values = task.circuit, task.values
     if values is not None:
         values = tuple(sorted(values.items())) if isinstance(values, Mapping) else task.table()
-    return fingerprint((circuit, values, task.expected, *[True] * task.as_written))
+    more: list[Any] = [True] * task.as_written  # a task without these keeps its fingerprint
+    more += [] if task.answers is None else [np.asarray(task.answers, float)]
+    return fingerprint((circuit, values, task.expected, *more))

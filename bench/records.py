@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -64,6 +64,11 @@ class Record(BaseModel):
     model: str | None = None
     model_date: str | None = None
     assumptions: str | None = None
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A field that is newer than the pickle gets its default."""
+        fields = vars(self.model_construct(**state["__dict__"]))
+        super().__setstate__(state | {"__dict__": fields})
 
 
 def read_results(path: str | os.PathLike[str]) -> list[Record]:

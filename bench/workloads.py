@@ -24,6 +24,8 @@ class Task:
         values: a number for each outcome, or a mapping from bit strings that leaves out zeros.
         expected: the quantity's true value, found without running the circuit.
         as_written: run it with `optimize=false`, since a compiler could otherwise do its work.
+        answers: true or false for each outcome, half of them each way. The fidelities are then
+            those of this one bit, and give no credit for the rest.
     """
 
     circuit: Circuit
@@ -31,11 +33,18 @@ class Task:
     values: ArrayLike | Mapping[str, float] | None = None
     expected: float | None = None
     as_written: bool = False
+    answers: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         width = len(check_circuit(self.circuit).measured)
         if not isinstance(self.measures, str):
             raise InputError(f"measures must be text, got {self.measures!r}.")
+        if self.answers is not None:
+            answers = np.asarray(self.answers, bool)
+            if answers.shape != (1 << width,) or 2 * answers.sum() != len(answers):
+                raise InputError(
+                    "answers must be true for half of the outcomes, and false for half."
+                )
         if (self.values is None) != (self.expected is None):
             raise InputError("A Task takes both values and expected, or neither.")
         if self.values is None:
@@ -48,6 +57,12 @@ class Task:
                 check_real(value, f"values[{bits!r}]")
         elif len(self.table()) != 1 << width:
             raise InputError(f"values needs a number for each outcome of {width} measured qubits.")
+
+    def scored(self, probabilities: Array) -> Array:
+        """The distribution that fidelities are about."""
+        if self.answers is None:
+            return probabilities
+        return np.bincount(np.asarray(self.answers, bool), probabilities)
 
     def table(self) -> Array:
         """`values`, with an entry for every outcome."""

@@ -96,17 +96,25 @@ class AwsService(Service):
 
     def fetch(self, job_id: str, details: Details) -> list[dict[str, int] | str]:
         task = self._task(job_id)
+        folder = task["outputS3Directory"]
 
         def read(key: str) -> Any:
             with self._calling(job_id) as aws:
                 stored = aws.s3_client.get_object(Bucket=task["outputS3Bucket"], Key=key)
                 return json.loads(stored["Body"].read())
 
-        folder = task["outputS3Directory"]
+        def read_part(key: str) -> Any:
+            try:
+                return read(key)
+            except failures.NoSuchFileError:
+                if task["status"] == "COMPLETED":
+                    raise
+                return {}  # the task ended before this circuit ran
+
         result = read(f"{folder}/{AwsQuantumTask.RESULTS_FILENAME}")
         if "program_set" not in details:
             return [task_counts(result, details["measured"])]
-        found = executables(result, folder, read)
+        found = executables(result, folder, read_part)
         return [
             task_counts(one, measured, details["shots"])
             or str(one.get("failureMetadata", {}).get("failureReason", ""))
@@ -121,7 +129,7 @@ class AwsService(Service):
         except BackendError as error:
             # Giving up on shots that did run would have them paid for again.
             ran = self._task(job_id).get("numSuccessfulShots")
-            if isinstance(error, failures.NoSuchFileError) or ran == 0:
+            if ran == 0 or (ran is None and isinstance(error, failures.NoSuchFileError)):
                 return None
             raise
 
@@ -132,7 +140,9 @@ class AwsService(Service):
     def _described(self) -> Capabilities:
         if self._capabilities is None:
             with self._calling(self._config.arn) as aws:
-                self._capabilities = read_capabilities(aws.get_device(self._config.arn), aws.region)
+                metadata, config = aws.get_device(self._config.arn), self._config
+            exact = config.optimize is False or bool({*config.mitigate} - {"readout"})
+            self._capabilities = read_capabilities(metadata, aws.region, exact_gates=exact)
         return self._capabilities
 
     def _sent(self, program: Program) -> Circuit:

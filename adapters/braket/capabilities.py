@@ -11,7 +11,6 @@ from ketwise.core.errors import BackendError, UnsupportedError
 from ketwise.core.terms import Limits
 
 MAX_ACTION_BYTES = 5_000_000  # from the quotas in Braket's developer guide
-_VERBATIM = {"cz", "iswap", "rzz"}  # a device with another two-qubit gate keeps Braket's compiler
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,12 @@ class Capabilities:
     keeps_wiring: bool  # whether it takes the request to disable qubit rewiring
 
 
-def read_capabilities(metadata: Json, region: str) -> Capabilities:
-    """From the answer to GetDevice in that region."""
+def read_capabilities(metadata: Json, region: str, *, exact_gates: bool) -> Capabilities:
+    """From the answer to GetDevice in that region.
+
+    An ion trap keeps Braket's compiler, since its own pulses count against its limit on gates.
+    One with a ZZ gate gives that up where the circuits must run in their `exact_gates`.
+    """
     name, status = metadata["deviceName"], metadata["deviceStatus"]
     if status == "RETIRED":
         raise BackendError(f"{name} is retired. Choose another device in the Braket console.")
@@ -37,7 +40,7 @@ def read_capabilities(metadata: Json, region: str) -> Capabilities:
     verbatim = not simulator and "verbatim" in (action.get("supportedPragmas") or ())
     provider = metadata["deviceArn"].split("/")[-2].lower()
     device = read_device(published, name, provider) if verbatim else None
-    if device and _VERBATIM.isdisjoint(device.native_gates):
+    if device and {"cz", "iswap", *["rzz"] * exact_gates}.isdisjoint(device.native_gates):
         device = None
     limits = read_limits(published, provider)
     machine = Machine(

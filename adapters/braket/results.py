@@ -47,7 +47,7 @@ def executables(result: Json, folder: str, read: Read) -> list[Json]:
         own = folder
         if isinstance(program, str):
             own, program = dirname(f"{folder}/{program}"), read(f"{folder}/{program}")
-        found: Json | str = next(iter(program["executableResults"]), {})
+        found: Json | str = next(iter(program.get("executableResults", ())), {})
         return read(f"{own}/{found}") if isinstance(found, str) else found
 
     with ThreadPoolExecutor(_DOWNLOADS) as pool:

@@ -43,9 +43,9 @@ def read_file(path: str | Path) -> Device:
             f"{path} describes a device that Ketwise cannot compile for (native gates: {gates}). "
             "Choose the document of a gate-based QPU."
         )
-    if not device.has_gate_noise:
+    if not all(any(q.gate_error for q in device.qubits) and edge.error for edge in device.edges):
         raise InputError(
-            f"{path} lists no gate errors, so its model would be ideal. Save it again from "
+            f"{path} lacks its gates' errors, so its model would be too good. Save it again from "
             "AwsDevice(arn).properties.json(), with its `standardized` part."
         )
     return device

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -178,7 +178,10 @@ class PaidBackend(Adapter):
     def _pricing(self, runs: Callable[[], list[Run]]) -> Pricing:
         if self.config.max_cost is None:
             return None
-        price, device, programs = self._capped_price(), self.pipeline.device, runs()
+        try:
+            price, device, programs = self._capped_price(), self.pipeline.device, runs()
+        except BackendError as error:
+            return partial(_only_if_sent, error)  # a retired device's results can be collected
 
         def dollars(part: Part) -> float:
             # A batch that is taken over may have been compiled into a few more programs.
@@ -278,3 +281,9 @@ class PaidBackend(Adapter):
         if "connect" in state:
             state["_connect"] = state.pop("connect")
         vars(self).update(state)
+
+
+def _only_if_sent(no_price: BackendError, part: Part) -> float:
+    if part.state in ("planned", "sending"):
+        raise no_price
+    return 0.0

@@ -1,6 +1,7 @@
 """`--stderr`: the shots that a standard error takes, found by a free run on a model."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from ketwise.cli._running.run import Run
 from ketwise.cli._samples.samples import Samples
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.options import Running
-from ketwise.core import InputError
+from ketwise.core import InputError, KetwiseWarning
 from ketwise.core.checks import MAX_SHOTS
 
 _PILOT_SHOTS = 1_000_000
@@ -31,7 +32,9 @@ def pilot_options(running: Running, stderr: float) -> Running:
 def shots_for(stderr: float, trainer: RegressionTrainer, samples: Samples, run: Run) -> int:
     """So that no predicted mean has more, as a share of its target's standard deviation."""
     pilot = run.on_its_model()
-    with pilot.circuits(), terminal.without_notes():
+    # Its warnings of too few shots would be about its own. Those of noise still show.
+    quiet = warnings.catch_warnings(action="ignore", category=KetwiseWarning)
+    with quiet, pilot.circuits(), terminal.without_notes():
         model = trainer.train(samples.train, pilot)
         found = model.predict(samples.test.x, pilot).mean_stderr
     spreads = np.std(samples.train.y, axis=0)

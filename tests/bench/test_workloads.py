@@ -1,9 +1,10 @@
 from importlib.metadata import EntryPoint
 
+import numpy as np
 import pytest
 
 from ketwise.bench import Task, Workload, benchmark
-from ketwise.bench.balanced import DEFAULT
+from ketwise.bench.balanced import DEFAULT, gp_neighbors, mirror
 from ketwise.bench.catalogue import BUILT_IN
 from ketwise.core import Circuit, InputError, KetwiseWarning, get_backend, plugins
 
@@ -88,3 +89,20 @@ def test_a_record_has_the_real_machines_price_and_limits():
     fits, too_long = benchmark("local?device=forte", long, shots=100)
     assert (fits.cost, fits.vendor, fits.model_date) == (8.3, "IonQ", "2026-05-03")
     assert (too_long.status, "2,000" in too_long.error) == ("too large", True)
+
+
+@pytest.mark.parametrize("size", [2, 5, 8])
+def test_a_mirror_fails_where_two_qubit_gates_do_nothing(size):
+    for task in mirror(size):
+        alone = Circuit._of(size, [op for op in task.circuit.operations if not op.controls])
+        means = [get_backend().run(c).probabilities @ task.table() for c in (task.circuit, alone)]
+        assert means == pytest.approx([1, 0])
+
+
+def test_the_gp_gets_no_credit_for_a_clock_without_its_sign():
+    for task in gp_neighbors(3):
+        ideal = get_backend().run(task.circuit).probabilities
+        assert task.scored(np.tile(ideal.reshape(2, -1).mean(axis=0), 2)) == pytest.approx(
+            [0.5] * 2
+        )
+        assert max(task.scored(ideal)) > 0.85

@@ -34,6 +34,12 @@ def line(gates):
     return Device(native_gates=gates.split(), edges=[(q, q + 1) for q in range(4)])
 
 
+def without(part):
+    document = devices()[IQM]
+    del document["standardized"][part]
+    return document
+
+
 def saved(tmp_path, document, name="saved.json", encoding="utf-8"):
     (tmp_path / name).write_text(json.dumps(document), encoding=encoding)
     return str(tmp_path / name)
@@ -163,7 +169,9 @@ def test_one_figure_stands_for_a_whole_ion_trap(tmp_path):
     [
         (devices()[SV1], "cannot compile for"),
         (devices()[ANALOG] | {"braketSchemaHeader": {}}, "no 'paradigm'"),
-        (devices()[IQM] | {"standardized": None}, "lists no gate errors"),
+        (devices()[IQM] | {"standardized": None}, "lacks its gates' errors"),
+        (without("twoQubitProperties"), "lacks its gates' errors"),
+        (without("oneQubitProperties"), "lacks its gates' errors"),
         (devices()[IQM] | {"service": 3}, "not the whole document"),
         ("just text", "not a valid device model"),
     ],

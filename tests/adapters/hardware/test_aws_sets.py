@@ -107,6 +107,24 @@ def test_results_of_a_failed_set_that_are_out_of_reach_are_not_paid_for_again(aw
     assert len(aws.tasks) == 1
 
 
+def test_a_set_that_stopped_part_way_keeps_what_ran(aws):
+    aws.broken = {(0, 3): "Stopped"}
+    job = paid().submit(BATCH, 10)
+    aws._task(job.service_ids[0], {}, "us-west-1")
+    del aws.objects[next(key for key in aws.objects if "programs/3/results" in key)]
+    with pytest.raises(JobError, match="kept for 3 of 4"):
+        job.result()
+
+
+def test_max_cost_lets_results_be_collected_from_a_retired_device(aws):
+    aws.hold = True
+    with pytest.raises(JobError, match="still waiting"):
+        paid(options="max_cost=5&wait=0.01").run_batch(BATCH, 10)
+    aws.hold, aws.status = False, "RETIRED"
+    with pytest.warns(KetwiseWarning, match="already paid for"):
+        assert_right(paid(options="max_cost=5").run_batch(BATCH, 10), 10)
+
+
 def test_a_lost_answer_makes_no_second_set(aws):
     aws.faults["create"] = ["lost"]
     assert_right(paid().run_batch(BATCH, 10), 10)
@@ -168,6 +186,7 @@ def test_an_ion_trap_gets_its_own_gates_and_can_extrapolate(aws):
     result = paid(TRAP, "mitigate=zne,readout").run(circuit, 5000)
     assert np.abs(result.probabilities - get_backend().run(circuit).probabilities).max() < 0.04
     assert all("verbatim" in task["source"] for task in aws.tasks.values())
+    assert "verbatim" not in paid(TRAP).compile(circuit).text
     assert paid(TRAP).usage([circuit], 10_001).cost == pytest.approx(3 * 0.3 + 10_001 * 0.08)
     long = Circuit(1).repeat(Circuit(1).x(0), 2001)
     with pytest.raises(CapacityError, match="2,001 gates"):
@@ -177,7 +196,7 @@ def test_an_ion_trap_gets_its_own_gates_and_can_extrapolate(aws):
 @pytest.mark.parametrize(("arn", "verbatim"), [(TRAP, False), (IQM, True)])
 def test_programs_that_an_earlier_release_left_in_the_journal_can_be_sent(aws, arn, verbatim):
     circuit = Circuit(4).ry(np.pi / 2, 3).rz(np.pi, 3).rx(np.pi, 1).cz(1, 3).ry(np.pi / 2, 3)
-    service = paid(arn)._service
+    service = paid(arn, "optimize=false")._service
     payload, details = service.prepare([Program.of(circuit.measure([3, 1]))], 100)
     task = service.send(payload, "token")
     assert service.fetch(task, details) == [{"11": 100}]
@@ -189,4 +208,4 @@ def test_a_saved_document_gives_the_live_device(aws, arn, tmp_path):
     path = tmp_path / "saved.json"
     answer = {"deviceName": arn.split("/")[-1], "deviceCapabilities": json.dumps(aws.devices[arn])}
     path.write_text(json.dumps(answer))
-    assert load_device(path) == paid(arn).pipeline.device
+    assert load_device(path) == paid(arn, "mitigate=zne").pipeline.device
