@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ketwise.core import InputError
+from ketwise.core import Circuit, InputError
+from ketwise.core.backend import check_circuit
 from ketwise.core.checks import check_array
 from ketwise.core.errors import Argument
 from ketwise.core.memory import require_memory
@@ -69,6 +70,13 @@ def is_vector(values: Any) -> bool:
         return False
 
 
+def unmeasured(circuit: Any) -> Circuit:
+    """A copy of a user's circuit, of any SDK, without its `measure`."""
+    state = check_circuit(circuit).copy()
+    state._measured = ()
+    return state
+
+
 def require_finite_kernel(values: Floats) -> None:
     if not np.isfinite(values).all():
         raise InputError("The kernel gave NaN or infinity. Standardise the features.")
@@ -92,6 +100,12 @@ def check_choice(value: Any, name: str, choices: Sequence[str | None]) -> None:
         raise InputError(
             f"{Argument.if_named(name)} must be {' or '.join(map(repr, choices))}; got {value!r}."
         )
+
+
+def check_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{Argument(name)} must be True or False; got {value!r}.")
+    return bool(value)
 
 
 def check_precondition(value: Any) -> bool | None:

@@ -23,6 +23,7 @@ def perceptron_activation(
     *,
     precision: int | None = None,
     centered: bool = True,
+    feed_forward: bool = False,
     backend: str | Backend = "local",
     shots: int | None = None,
     seed: int | None = None,
@@ -31,10 +32,15 @@ def perceptron_activation(
 
     The phase is periodic: a net input within about n / 2^precision of +n or -n wraps round to the
     wrong answer. Weights between -1/2 and 1/2 stay clear of that.
+
+    >>> perceptron_activation([[1, -1], [-1, 1]], [0.5, -0.5], feed_forward=True).round(1)
+    array([0.9, 0.1])
     """
     vector = check_weights(weights)
     rows = check_rows(inputs, len(vector))
-    perceptron = perceptron_circuit(vector, precision=precision, centered=centered).measure(OUTPUT)
+    perceptron = perceptron_circuit(
+        vector, precision=precision, centered=centered, feed_forward=feed_forward
+    ).measure(OUTPUT)
     first_input = perceptron.num_qubits - len(vector)
     circuits = [with_inputs(perceptron, row, first_input) for row in rows]
     results = get_backend(backend).run_batch(circuits, shots, seed)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ketwise.algorithms._inputs import Floats, Numbers
+from ketwise.algorithms._inputs import Floats, Numbers, check_flag
 from ketwise.algorithms._perceptron.checks import MAX_DIGITS, check_digits, check_weights
 from ketwise.core import Circuit, InputError
 from ketwise.core.checks import check_integer
@@ -25,7 +25,11 @@ def perceptron_precision(num_inputs: int) -> int:
 
 
 def perceptron_circuit(
-    weights: ArrayLike, *, precision: int | None = None, centered: bool = True
+    weights: ArrayLike,
+    *,
+    precision: int | None = None,
+    centered: bool = True,
+    feed_forward: bool = False,
 ) -> Circuit:
     """Estimate the phase 1/2 + w.x / 2n, on the qubits (clock, inputs). Nothing is measured.
 
@@ -36,9 +40,19 @@ def perceptron_circuit(
         precision: the number of clock qubits; by default `perceptron_precision(n)`.
         centered: lower the phase by half a bin, so that the output switches at w.x = 0.
             False is the paper's circuit, which switches half a bin earlier.
+        feed_forward: use one clock qubit `precision` times, with the same probabilities. What
+            clock qubit k would hold is read into the bit "clock<k>", except that the output
+            stays in qubit 0.
+
+    >>> perceptron_circuit([0.5, -0.2], precision=3).num_qubits
+    5
+    >>> small = perceptron_circuit([0.5, -0.2], precision=3, feed_forward=True)
+    >>> small.num_qubits, small.bits
+    (3, ('clock2', 'clock1'))
     """
     vector = check_weights(weights)
-    return summing_circuit(vector / (2 * len(vector)), clock_size(precision, len(vector)), centered)
+    turns, digits = vector / (2 * len(vector)), clock_size(precision, len(vector))
+    return summing_circuit(turns, digits, centered, feed_forward)
 
 
 def perceptron_register_circuit(
@@ -69,15 +83,24 @@ def weights_from_bits(bits: Numbers, digits: int) -> Floats:
     return np.asarray(np.where(table[:, 0], 0 - sizes, sizes))
 
 
-def summing_circuit(turns: Floats, precision: int, centered: bool) -> Circuit:
+def summing_circuit(
+    turns: Floats, precision: int, centered: bool, feed_forward: bool = False
+) -> Circuit:
     """Estimate the phase 1/2 + turns.x, on the qubits (clock, inputs)."""
-    terms = [(qubit, turn) for qubit, turn in enumerate(turns.tolist(), precision) if turn]
+    first = 1 if check_flag(feed_forward, "feed_forward") else precision
+    terms = [(qubit, turn) for qubit, turn in enumerate(turns.tolist(), first) if turn]
 
     def apply_power(circuit: Circuit, control: int, power: int) -> None:
         for qubit, turn in terms:
             circuit.rz(_angle(power * turn), qubit, controls=(control,))
 
-    return _phase_estimation(apply_power, len(turns), precision, centered)
+    estimation = _one_qubit_estimation if feed_forward else _phase_estimation
+    return estimation(apply_power, len(turns), precision, centered)
+
+
+def clock_digits(precision: int, feed_forward: bool) -> list[int | str]:
+    """The qubit or bit that ends with each digit of the phase, the output first."""
+    return [OUTPUT, *(f"clock{k}" if feed_forward else k for k in range(1, precision))]
 
 
 def register_circuit(
@@ -129,7 +152,7 @@ def _phase_estimation(
 ) -> Circuit:
     """Fig. 3. A power of U is U with its angles multiplied, so each costs as much as U."""
     clock = range(precision)
-    offset = 0.5 - (0.5 ** (precision + 1) if centered else 0)
+    offset = _offset(precision, centered)
     circuit = Circuit(precision + width)
     for qubit in clock:
         circuit.h(qubit)
@@ -137,6 +160,30 @@ def _phase_estimation(
         circuit.phase(math.tau * (2**digit * offset % 1), qubit)  # U_0
         apply_power(circuit, qubit, 2**digit)  # U_1 ... U_n
     return circuit.qft(clock, inverse=True)
+
+
+def _one_qubit_estimation(
+    apply_power: Callable[[Circuit, int, int], None], width: int, precision: int, centered: bool
+) -> Circuit:
+    """The same, a digit at a time from the last: the semiclassical inverse Fourier transform.
+
+    Each of that transform's controls is about to be measured, so its bit can steer the gate.
+    """
+    bits = [str(bit) for bit in clock_digits(precision, feed_forward=True)]
+    offset, circuit = _offset(precision, centered), Circuit(1 + width)
+    for digit in reversed(range(precision)):
+        circuit.h(OUTPUT).phase(math.tau * (2**digit * offset % 1), OUTPUT)  # U_0
+        apply_power(circuit, OUTPUT, 2**digit)  # U_1 ... U_n
+        for distance, bit in enumerate(bits[digit + 1 :], 1):
+            circuit.when({bit: 1}, Circuit(1).phase(-math.pi / 2**distance, 0), [OUTPUT])
+        circuit.h(OUTPUT)
+        if digit:
+            circuit.read(OUTPUT, bits[digit]).reset(OUTPUT)
+    return circuit
+
+
+def _offset(precision: int, centered: bool) -> float:
+    return 0.5 - (0.5 ** (precision + 1) if centered else 0)
 
 
 def _angle(turn: float) -> float:

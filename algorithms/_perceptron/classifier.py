@@ -19,6 +19,7 @@ from ketwise.algorithms._inputs import Floats
 from ketwise.algorithms._noise import Watch
 from ketwise.algorithms._perceptron.circuit import (
     SHALLOWER,
+    clock_digits,
     clock_size,
     summing_circuit,
     with_inputs,
@@ -53,6 +54,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         backend: a config string or a `Backend`.
         shots: runs of each circuit, whose majority is the output. None is exact.
         random_state: seeds the order of the rows and the shots.
+        feed_forward: reuse one clock qubit, as in `perceptron_circuit`.
 
     Attributes:
         coef_, intercept_: a row for each perceptron, in the units of X.
@@ -61,9 +63,14 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         n_iter_, n_circuits_, precision_: passes made, circuits run in them, and clock qubits.
         weights_: `coef_` and then `intercept_`, for the features less `mean_`, over `scale_`.
         seed_: seeds the shots of `predict`.
+
+    >>> model = QuantumPerceptron(feed_forward=True, random_state=0)
+    >>> model.fit([[0], [1], [3], [4]], ["a", "a", "b", "b"]).predict([[-1], [5]]).tolist()
+    ['a', 'b']
     """
 
     _renamed: ClassVar = {f"_{name}": f"{name}_" for name in ("weights", "mean", "scale", "seed")}
+    feed_forward = False  # for the pickles of 0.1.0
 
     def __init__(
         self,
@@ -78,6 +85,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         backend: str | Backend = "local",
         shots: int | None = None,
         random_state: int | np.random.RandomState | None = None,
+        feed_forward: bool = False,
     ) -> None:
         self.precision = precision
         self.fit_intercept = fit_intercept
@@ -89,6 +97,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         self.backend = backend
         self.shots = shots
         self.random_state = random_state
+        self.feed_forward = feed_forward
 
     @all_or_nothing
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -127,7 +136,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         batches = list(gen_batches(len(inputs), batch_size))
         backend.check_budget(scores.size, shots=self.shots, batches=len(batches))
         for batch in track(batches, "Predicting"):
-            circuits = _circuits(inputs[batch], weights, self.precision_)
+            circuits = _circuits(inputs[batch], weights, self.precision_, self.feed_forward)
             results = backend.run_batch(circuits, self.shots, self.seed_ + batch.start)
             _watch_outputs(watch, results)
             phases = [_output(result) * _distance_from_half(result) for result in results]
@@ -137,7 +146,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
 
     def circuits(self, X: ArrayLike) -> list[Circuit]:
         """What `predict` runs: for each row in turn, a circuit for each row of `coef_`."""
-        return _circuits(self._inputs(X), self.weights_, self.precision_)
+        return _circuits(self._inputs(X), self.weights_, self.precision_, self.feed_forward)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
@@ -167,7 +176,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
             order, mistakes = random.permutation(len(inputs)), np.zeros(len(weights))
             for batch in batches:
                 rows, desired = inputs[order[batch]], targets[order[batch]][:, learning]
-                circuits = _circuits(rows, weights[learning], precision)
+                circuits = _circuits(rows, weights[learning], precision, self.feed_forward)
                 results = backend.run_batch(circuits, self.shots, random.randint(SEED_LIMIT))
                 _watch_outputs(watch, results)
                 outputs = np.reshape([_output(result) for result in results], desired.shape)
@@ -198,14 +207,15 @@ def _lengths(vectors: Floats) -> Floats:
 
 
 @collector_paused()
-def _circuits(inputs: Floats, weights: Floats, precision: int) -> list[Circuit]:
+def _circuits(inputs: Floats, weights: Floats, precision: int, feed_forward: bool) -> list[Circuit]:
     """Both sides get unit length, which bounds the net input without computing it."""
     directions = _REACH * weights / _lengths(weights)[:, None]
-    circuits = []
+    circuits, clock = [], clock_digits(precision, feed_forward)
     for row in inputs / _lengths(inputs)[:, None]:
         for turns in directions * np.abs(row):
-            perceptron = summing_circuit(turns, precision, centered=True)
-            circuits.append(with_inputs(perceptron, row, precision).measure(range(precision)))
+            perceptron = summing_circuit(turns, precision, centered=True, feed_forward=feed_forward)
+            first = perceptron.num_qubits - len(row)
+            circuits.append(with_inputs(perceptron, row, first).measure(clock))
     return circuits
 
 
