@@ -1,5 +1,7 @@
 """Quantum algorithms: each builds circuits, runs them on a backend and estimates its answer."""
 
+from ketwise.algorithms._banded.inverse import banded_circuit
+from ketwise.algorithms._banded.matrix import BandedMatrix
 from ketwise.algorithms._density.evolution import DensityEvolution
 from ketwise.algorithms._density.modified_swap import modified_swap_circuit
 from ketwise.algorithms._density.products import (
@@ -12,6 +14,7 @@ from ketwise.algorithms._estimates import SamplingWarning
 from ketwise.algorithms._gp.base import Posterior
 from ketwise.algorithms._gp.classifier import QuantumGPClassifier
 from ketwise.algorithms._gp.regressor import QuantumGPRegressor
+from ketwise.algorithms._kernels.fidelity import FidelityKernel
 from ketwise.algorithms._kernels.kernels import NNGPKernel, WendlandKernel
 from ketwise.algorithms._linear.arithmetic import reciprocal_circuit
 from ketwise.algorithms._linear.cao import (
@@ -33,6 +36,7 @@ from ketwise.algorithms._neuron.classifier import QuantumNeuronClassifier
 from ketwise.algorithms._neuron.encoding import NeuronEncoder
 from ketwise.algorithms._neuron.layers import neuron_network_activation, neuron_network_circuit
 from ketwise.algorithms._neuron.training import learn_neuron_weights
+from ketwise.algorithms._observables.estimate import Estimate, estimate, estimate_circuits
 from ketwise.algorithms._perceptron.activation import (
     perceptron_activation,
     perceptron_superposition_activation,
@@ -58,7 +62,10 @@ from ketwise.core.errors import NoiseWarning
 
 __all__ = [
     "HHL",
+    "BandedMatrix",
     "DensityEvolution",
+    "Estimate",
+    "FidelityKernel",
     "NNGPKernel",
     "NeuronEncoder",
     "NoiseWarning",
@@ -73,10 +80,13 @@ __all__ = [
     "WeightSearch",
     "WendlandKernel",
     "arithmetic_inversion_circuit",
+    "banded_circuit",
     "cao_circuit",
     "cao_swap_test_circuit",
     "density_polynomial_circuit",
     "diagonal_product_circuit",
+    "estimate",
+    "estimate_circuits",
     "hadamard_product_circuit",
     "learn_neuron_weights",
     "modified_swap_circuit",

@@ -76,7 +76,7 @@ class NNGPKernel(Stored, Kernel):  # type: ignore[misc]
         self, X: ArrayLike, Y: ArrayLike | None = None, eval_gradient: bool = False
     ) -> Any:
         """K(X, Y), of shape (len(X), len(Y)); with `eval_gradient`, also dK(X, X) / d theta."""
-        left, right = _as_pair(X, Y, eval_gradient)
+        left, right = as_pair(X, Y, eval_gradient)
         left_variances, right_variances = self._variances(left), self._variances(right)
         bias, weight = self.bias_variance, self.weight_variance
         moments = moments_of(self.activation)
@@ -164,7 +164,7 @@ class WendlandKernel(Stored, StationaryKernelMixin, NormalizedKernelMixin, Kerne
         self, X: ArrayLike, Y: ArrayLike | None = None, eval_gradient: bool = False
     ) -> Any:
         """K(X, Y), of shape (len(X), len(Y)); with `eval_gradient`, also dK(X, X) / d theta."""
-        left, right = _as_pair(X, Y, eval_gradient)
+        left, right = as_pair(X, Y, eval_gradient)
         radius = check_number(self.radius, "radius", 0)
         if radius == 0:
             raise InputError("radius must be above 0.")
@@ -187,7 +187,7 @@ class WendlandKernel(Stored, StationaryKernelMixin, NormalizedKernelMixin, Kerne
         return f"{type(self).__name__}(radius={self.radius:.3g}, smoothness={self.smoothness})"
 
 
-def _as_pair(X: ArrayLike, Y: ArrayLike | None, eval_gradient: bool) -> tuple[Floats, Floats]:
+def as_pair(X: ArrayLike, Y: ArrayLike | None, eval_gradient: bool) -> tuple[Floats, Floats]:
     if eval_gradient and Y is not None:
         raise InputError("The gradient can only be evaluated when Y is None.")
     left = as_rows(X, "X")

@@ -194,6 +194,19 @@ training_case(qa.QuantumPerceptron, LABELS, "training", lambda model: model.coef
 for method in ["predict", "decision_function"]:
     prediction_case(qa.QuantumPerceptron, LABELS, method, calling(method))
 
+FED = {"name": "feed-forward", "feed_forward": True}
+function_case(qa.perceptron_activation, SIGNS, [0.4, -0.2], **FED)
+function_case(qa.neuron_network_activation, PHASES, [PHASES, [[0.3, 0.9]]], **FED)
+prediction_case(qa.QuantumPerceptron, LABELS, read=calling("decision_function"), **FED)
+
+function_case(qa.estimate, Circuit(2).ry(1, 0), {"ZI": 1, "XZ": 2}, read=lambda found: found.value)
+for name, rows in {"training": [ROWS], "crossed": [ROWS, ROWS + np.array([0, 0.5])]}.items():
+    case(
+        qa.FidelityKernel,
+        name,
+        lambda backend, rows=rows: qa.FidelityKernel(backend=backend, random_state=0)(*rows),
+    )
+
 
 @pytest.mark.parametrize("name", CASES)
 def test_junk_from_the_backend_spoils_the_answer(name):

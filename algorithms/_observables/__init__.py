@@ -1,0 +1,1 @@
+"""Expectation values of sums of Pauli strings."""
