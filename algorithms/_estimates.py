@@ -12,6 +12,9 @@ from ketwise.core.errors import warn
 # Of the outcomes 00, 01, 10, 11 of (test, flag): Z on the test qubit, where the flag is 1.
 INTERFERENCE = np.array([0.0, 1.0, 0.0, -1.0])
 
+# An outcome that was never seen may still have a probability of 3 / shots (at 95 %), although the
+# sample's variance is zero. An error of this many shots keeps that within two standard errors.
+UNSEEN = 1.5
 _SWAMPED = 1 / 3
 _RESOLVED = 0.1
 
@@ -35,9 +38,7 @@ def estimate_sum(results: Sequence[Result], values: Sequence[Floats]) -> tuple[F
     mean, stderr = joint_expectation(results, values)
     for result, table in zip(results, values, strict=True):
         if result.shots is not None:
-            # An outcome that was never seen may still have a probability of 3 / shots (at 95 %),
-            # although the sample's variance is zero. This keeps that within two standard errors.
-            stderr = np.hypot(stderr, 1.5 * np.abs(table).max(axis=-1) / result.shots)
+            stderr = np.hypot(stderr, UNSEEN * np.abs(table).max(axis=-1) / result.shots)
     return np.asarray(mean), np.asarray(stderr)
 
 

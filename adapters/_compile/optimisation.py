@@ -149,3 +149,16 @@ def _commuting_paulis(op: Operation) -> tuple[str | None, ...]:
         if abs(a - d) < ROUNDING and abs(b - c) < ROUNDING:
             return ("x",)
     return (None,)
+
+
+def without_swaps(program: Program) -> Program:
+    """Rename the qubits after each swap, in place of carrying it out."""
+    place, operations = list(range(program.num_qubits)), []
+    for op in program.operations:
+        if op.is_plain_swap:
+            a, b = op.qubits
+            place[a], place[b] = place[b], place[a]
+        else:
+            operations.append(op.moved(place))
+    measured = tuple(place[q] for q in program.measured)
+    return replace(program, operations=tuple(operations), measured=measured)

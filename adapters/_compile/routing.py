@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ketwise.adapters._compile import placement
 from ketwise.adapters._compile.native import to_native
-from ketwise.adapters._compile.optimisation import optimise
+from ketwise.adapters._compile.optimisation import optimise, without_swaps
 from ketwise.adapters._compile.placement import Plan, Step
 from ketwise.adapters._compile.program import Program
 from ketwise.core.device import Device
@@ -30,7 +30,7 @@ def route(program: Program, device: Device, optimize: bool, keep_state: bool) ->
             "larger device."
         )
     if optimize:
-        program = optimise(program if program.is_dynamic else _without_swaps(program), keep_state)
+        program = optimise(program if program.is_dynamic else without_swaps(program), keep_state)
     routed = _on_device(program, device)
     if optimize and len(routed.every_operation) > len(program.every_operation):
         routed = optimise(routed, keep_state)  # a swap merges with its neighbours
@@ -100,16 +100,3 @@ def _kind(group: list[Operation]) -> str:
 def _placed(group: list[Operation], step: Step) -> list[Operation]:
     place = dict(zip(_qubits(group), step.qubits, strict=True))
     return [op.moved(place) for op in group]
-
-
-def _without_swaps(program: Program) -> Program:
-    """Rename the qubits after each swap, in place of carrying it out."""
-    place, operations = list(range(program.num_qubits)), []
-    for op in program.operations:
-        if op.is_plain_swap:
-            a, b = op.qubits
-            place[a], place[b] = place[b], place[a]
-        else:
-            operations.append(op.moved(place))
-    measured = tuple(place[q] for q in program.measured)
-    return replace(program, operations=tuple(operations), measured=measured)

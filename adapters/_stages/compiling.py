@@ -76,8 +76,10 @@ class Compile(Rewrite):
 
             program = route(program.compact(), self.device, self.optimize, self.keeps_state)
         elif self.optimize:
-            from ketwise.adapters._compile.optimisation import optimise
+            from ketwise.adapters._compile.optimisation import optimise, without_swaps
 
+            if not (self.noise or self.keeps_state or program.is_dynamic):  # any qubit will do
+                program = without_swaps(program)
             program = optimise(program, self.keeps_state, relabel=self._reads_alike(program))
         if self.max_qubits and not self.device:
             program = program.compact()

@@ -19,7 +19,8 @@ from ketwise.algorithms._estimators import (
     new_rows,
     require_fitted,
 )
-from ketwise.algorithms._gp.covariance import Covariance
+from ketwise.algorithms._gp.banded import along_line
+from ketwise.algorithms._gp.covariance import BandedCovariance, Covariance
 from ketwise.algorithms._gp.neighbors import Indices, NeighborProcess
 from ketwise.algorithms._gp.noise import check_noise, estimate_noise
 from ketwise.algorithms._gp.process import Meter, Model, Task
@@ -148,6 +149,8 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
     def hhl_(self) -> HHL:
         if not isinstance(process := self._process, WholeProcess):
             raise AttributeError("With neighbors, each row has its own HHL; see `circuit`.")
+        if isinstance(process.covariance, BandedCovariance):
+            raise AttributeError("A band is inverted without HHL; see `circuit`.")
         return process.covariance.hhl
 
     @hhl_.setter
@@ -182,6 +185,11 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
         self.neighbors_ = (
             None if self.neighbors is None else check_integer(self.neighbors, "neighbors", 1)
         )
+        if self.neighbors_ and self.evolution == "banded":
+            raise InputError(
+                f"{Argument('evolution', 'banded')} takes all the rows, and a row's "
+                f"{Argument('neighbors')} form no band. Leave one of them out."
+            )
         self.precondition_ = self._preconditions()
         meter = self._meter()
         with as_input_error():
@@ -204,7 +212,11 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             first = slice(process.size)
             covariance = process.encode(rows[first], process.model.noise[first])
         share = 2 if meter.spectral else 1  # spectral readout does not undo phase estimation
-        self.queries_, self.copies_ = covariance.hhl.queries // share, covariance.copies // share
+        self.copies_ = covariance.copies // share
+        if isinstance(covariance, BandedCovariance):
+            self.queries_ = covariance.banded.inverse.queries
+        else:
+            self.queries_ = covariance.hhl.queries // share
         self.polynomial_error_ = covariance.polynomial_error
         # Measured afresh: the best of many sampled values is biased upwards.
         self.log_marginal_likelihood_value_ = (
@@ -216,7 +228,10 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             seed = self._seed_for("tuning")
             return estimate_noise(meter, self.kernel_, self.X_train_, self.y_train_, seed)
         start = _NOISE_START * (float(np.mean(self.y_train_**2)) or 1)
-        return self._search("cobyqa", meter, start, "kernel", some_rows(len(self.X_train_)))[1]
+        kept = some_rows(len(self.X_train_))
+        if self.evolution_ == "banded":  # a stretch of rows is still evenly spaced
+            kept = along_line(self.X_train_)[: len(kept)]
+        return self._search("cobyqa", meter, start, "kernel", kept)[1]
 
     def _tuned(self, optimizer: str | Callable[..., Any], meter: Meter) -> tuple[Kernel, Noise]:
         """A noise variance for each row is known, and stays as it is."""

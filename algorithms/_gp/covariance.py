@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
 from ketwise.algorithms._density.evolution import DensityEvolution, density_covariance
+from ketwise.algorithms._gp.banded import BandedSolver, banded_solver
 from ketwise.algorithms._gp.preconditioning import PivotedCholesky, Preconditioned, Preconditioner
 from ketwise.algorithms._inputs import (
     Floats,
@@ -54,6 +55,17 @@ class Covariance:
         return Preconditioned(solver, self.preconditioner) if self.preconditioner else solver
 
 
+@dataclass(frozen=True)
+class BandedCovariance:
+    """The same for a band, which needs no HHL."""
+
+    banded: BandedSolver
+    preconditioner, rank, copies, polynomial_error = None, 0, 0, 0.0
+
+    def solver(self, *, spectral: bool) -> Solver:
+        return self.banded
+
+
 def encode_covariance(
     kernel: Kernel,
     rows: Floats,
@@ -63,11 +75,13 @@ def encode_covariance(
     *,
     precondition: bool | None,
     most_qubits: int = MODEST_CLOCK,
-) -> Covariance:
+) -> Covariance | BandedCovariance:
     """Build the circuits for the covariance of these rows, which have these noise variances.
 
     Only "exact" is preconditioned: if None, only where its clock would be over `most_qubits`.
     """
+    if isinstance(evolution, str) and evolution == "banded":
+        return BandedCovariance(banded_solver(kernel, rows, noise, tol))
     if not isinstance(evolution, str) or evolution not in {"exact", "oracle"}:
         return _from_copies(kernel, rows, noise, evolution, tol)
     require_matrix_memory(len(rows), f"Train on fewer rows, or set {Argument('neighbors')}.")
@@ -127,8 +141,8 @@ def _from_copies(
         options = DensityEvolution()
     if not isinstance(options, DensityEvolution):
         raise InputError(
-            f"{Argument('evolution')} must be 'exact', 'oracle', 'density' or a DensityEvolution; "
-            f"got {options!r}."
+            f"{Argument('evolution')} must be 'exact', 'oracle', 'banded', 'density' or a "
+            f"DensityEvolution; got {options!r}."
         )
     if np.ptp(noise):
         raise InputError(

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ketwise.algorithms._gp.covariance import Covariance
+from ketwise.algorithms._gp.covariance import BandedCovariance, Covariance
 from ketwise.algorithms._gp.process import Meter, Model, Moments, Task, root_mean_square
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
 from ketwise.algorithms._linear.clock import QUICK_CLOCK
@@ -114,7 +114,7 @@ class NeighborProcess:
         own, (crossed,) = self._probes(meter, row, len(self.rows), near, target[:, None])
         return crossed or own
 
-    def encode(self, rows: Floats, noise: Floats) -> Covariance:
+    def encode(self, rows: Floats, noise: Floats) -> Covariance | BandedCovariance:
         return self.model.encode(rows, noise, self.precondition, QUICK_CLOCK)  # one for each row
 
     def nearest(self, rows: Floats, among: Sequence[int] | Indices) -> Iterator[Indices]:

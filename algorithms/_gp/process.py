@@ -10,7 +10,7 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from ketwise.algorithms._density.evolution import DensityEvolution
 from ketwise.algorithms._estimates import estimate_sum
-from ketwise.algorithms._gp.covariance import Covariance, encode_covariance
+from ketwise.algorithms._gp.covariance import BandedCovariance, Covariance, encode_covariance
 from ketwise.algorithms._inputs import Floats
 from ketwise.algorithms._linear.clock import MODEST_CLOCK
 from ketwise.algorithms._linear.solver import Probe
@@ -34,7 +34,7 @@ class Model:
 
     def encode(
         self, rows: Floats, noise: Floats, precondition: bool | None, most: int = MODEST_CLOCK
-    ) -> Covariance:
+    ) -> Covariance | BandedCovariance:
         settings = self.kernel, rows, noise, self.evolution, self.tol
         covariance = encode_covariance(*settings, precondition=precondition, most_qubits=most)
         if covariance.rank:

@@ -41,7 +41,9 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         shots: per circuit; None gives exact probabilities.
         tol: the relative error allowed in the reciprocal of any eigenvalue of A.
         evolution: "exact" exponentiates A classically; "oracle" queries its entries; "density", or
-            a `DensityEvolution`, builds it from copies of the first layer's kernel.
+            a `DensityEvolution`, builds it from copies of the first layer's kernel. "banded" is
+            for evenly spaced rows and a kernel of compact support, such as `WendlandKernel`: it
+            shifts the row index in place of loading A, and needs no HHL.
         readout: "flag" measures the paper's flag qubit. "spectral" measures the clock, in half the
             depth and far fewer shots. "auto" is "spectral" with shots or `neighbors`.
         optimizer: None uses the kernel and the noise variance as given. "cobyqa" tunes both by
@@ -59,7 +61,8 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         kernel_: the kernel in use.
         noise_variance_: the noise variance in use.
         log_marginal_likelihood_value_: measured after tuning; None without an optimizer.
-        queries_: oracle queries in one prediction circuit; 0 unless evolution is "oracle".
+        queries_: oracle queries in one prediction circuit; 0 unless evolution is "oracle" or
+            "banded", where they are the uses of the block encoding.
         copies_: copies of K0 in one prediction circuit; 0 unless evolution is "density".
         polynomial_error_: the error of the polynomial that stands for the kernel, likewise.
         hhl_: the `HHL` for A, with its `clock_qubits`, `spectrum` and `error_bound`. If A is

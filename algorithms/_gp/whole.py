@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ketwise.algorithms._gp.covariance import Covariance
+from ketwise.algorithms._gp.covariance import BandedCovariance, Covariance
 from ketwise.algorithms._gp.process import Meter, Model, Moments, Task, root_mean_square
 from ketwise.algorithms._inputs import Floats, require_finite_kernel
 from ketwise.algorithms._linear.solver import Probe, Solver
@@ -38,7 +38,7 @@ class WholeProcess:
         return len(self.rows)
 
     @cached_property
-    def covariance(self) -> Covariance:
+    def covariance(self) -> Covariance | BandedCovariance:
         return self.model.encode(self.rows, self.model.noise, self.precondition)
 
     def moments(
@@ -118,7 +118,7 @@ class WholeProcess:
             yield from table
 
     @cached_property
-    def _preconditioned(self) -> Covariance:
+    def _preconditioned(self) -> Covariance | BandedCovariance:
         return self.model.encode(self.rows, self.model.noise, precondition=True)
 
     def _with_solver(self, measure: Callable[[Solver], T], spectral: bool) -> T:

@@ -1,4 +1,4 @@
-"""Solve a linear system with HHL, and read the solution out by interference."""
+"""Solve a linear system with HHL or QSVT, and read the solution out by interference."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from ketwise.algorithms._estimates import INTERFERENCE, estimate, warn_if_swamped
+from ketwise.algorithms._banded.inverse import BandedInverse, inverse_of
+from ketwise.algorithms._banded.matrix import BandedMatrix, as_banded
+from ketwise.algorithms._estimates import INTERFERENCE, UNSEEN, estimate, warn_if_swamped
 from ketwise.algorithms._inputs import (
     Floats,
     Numbers,
@@ -43,9 +45,10 @@ class Solution(Stored):
         stderr: each entry's standard error; zero without shots. For a complex x, its real and
             imaginary parts are the standard errors of x's.
         success_probability: the probability that HHL raises its flag on b.
-        clock_qubits: the size of the clock register.
+        clock_qubits: the size of the clock register; 0 for a banded matrix, which needs none.
         error_bound: the bound on |x - A^-1 b| / |A^-1 b|, apart from sampling error and noise.
-        queries: the oracle queries in one circuit; 0 unless `evolution` is "oracle".
+        queries: the oracle queries in one circuit; 0 unless `evolution` is "oracle". For a
+            banded matrix, the uses of its block encoding, which is the polynomial's degree.
         circuit: the circuit that measured x's real part.
     """
 
@@ -90,11 +93,25 @@ def solve(
     `precondition` scales A's rows and columns classically, if that makes the clock smaller. "auto"
     does so only where the circuit would otherwise be too large. `tol` holds for the given system.
 
+    A `BandedMatrix`, or with `method="qsvt"` an array whose diagonals are constant, is inverted by
+    a polynomial of its block encoding in place of HHL. Unless it is periodic, definite or
+    diagonally dominant, that needs `spectrum`: bounds on its singular values.
+
+    >>> solve([[2, 1], [1, 2]], [3, 3]).x.round(3)
+    array([1., 1.])
+
     Warns:
         SamplingWarning: if sampling error swamps the solution.
         NoiseWarning: if the backend's noise may spoil it.
     """
     shots, seed, backend = check_shots(shots), check_seed(seed), get_backend(backend)
+    if isinstance(A, BandedMatrix) or (isinstance(method, str) and method == "qsvt"):
+        given = {"evolution": evolution != "exact", "method": method not in ("fitted", "qsvt")}
+        given |= {"clock_qubits": clock_qubits is not None}
+        given |= {"precondition": bool(check_precondition(precondition))}
+        for name in filter(given.get, given):
+            raise InputError(f"A banded matrix is solved without HHL; leave out {Argument(name)}.")
+        return _solve_banded(as_banded(A), b, spectrum, backend, shots, seed, tol)
     A = as_square_matrix(A, "A")
     b = as_vector(b, "b", len(A))
     tol, scale = check_number(tol, "tol", SMALLEST_TOL, 1), check_precondition(precondition)
@@ -124,6 +141,29 @@ def solve(
     hhl = build(scaling.apply(A), tol=min(tol, max(tol / scaling.stretch, _TIGHTEST_TOL)))
     rounds = _REFINEMENTS if shots is None else 0
     return _unscaled(partial(measure, hhl), A, b, scaling, hhl.spectrum[0], tol, rounds)
+
+
+def _solve_banded(
+    A: BandedMatrix,
+    b: ArrayLike,
+    spectrum: Any,
+    backend: Backend,
+    shots: int | None,
+    seed: int | None,
+    tol: float,
+) -> Solution:
+    b, inverse = as_vector(b, "b", A.size), inverse_of(A, tol, spectrum)
+    found = _measure(
+        inverse, b, is_complex=A.is_complex, backend=backend, shots=shots, seed=seed, tol=tol
+    )
+    if spectrum is not None:  # which nothing has checked, since that would take the dense matrix
+        allowed = 2 * tol * linalg.norm(b) + 3 * inverse.spectrum[1] * linalg.norm(found.stderr)
+        if (residual := linalg.norm(A @ found.x - b)) > allowed:
+            warn(
+                f"The solution's residual is {residual / linalg.norm(b):.2g} of b. Unless noise is "
+                f"the cause, {Argument('spectrum')} starts above the smallest singular value."
+            )
+    return found
 
 
 def _unscaled(
@@ -159,7 +199,7 @@ def _unscaled(
 
 
 def _measure(
-    hhl: HHL,
+    hhl: HHL | BandedInverse,
     b: Numbers,
     *,
     is_complex: bool,
@@ -196,7 +236,9 @@ def _measure(
     return Solution(
         x=unit * (parts @ terms),
         stderr=unit * (parts @ errors),
-        success_probability=_success_probability(results) if norm else 0.0,
+        success_probability=_success_probability(results, None if isinstance(hhl, HHL) else len(b))
+        if norm
+        else 0.0,
         clock_qubits=hhl.clock_qubits,
         error_bound=hhl.error_bound,
         queries=hhl.queries,
@@ -210,6 +252,11 @@ def _terms(result: Result, states: range, watch: Watch) -> Floats:
     The rows are its value, its standard error and its likely error from noise.
     """
     dimension = len(result.probabilities) // len(INTERFERENCE)
+    if type(result) is Result and result._exposure is None:  # the same, in linear time
+        plus, minus = result.probabilities.reshape(2, 2, -1)[:, 1, states.start : states.stop]
+        terms, shots = plus - minus, result.shots or np.inf
+        variances = np.maximum(plus + minus - terms**2, 0) / max(shots - 1, 1)
+        return np.array([terms, np.hypot(np.sqrt(variances), UNSEEN / shots), 0 * terms])
     blocks = []
     for start in range(0, len(states), _ENTRIES_AT_ONCE):
         block = states[start : start + _ENTRIES_AT_ONCE]
@@ -219,7 +266,9 @@ def _terms(result: Result, states: range, watch: Watch) -> Floats:
     return np.concatenate(blocks, axis=1)
 
 
-def _success_probability(results: list[Result]) -> float:
+def _success_probability(results: list[Result], rows: int | None) -> float:
     """The reference always raises the flag, so P(flag) = (1 + p) / 2 and p = -<Z> on the flag."""
-    values = np.repeat([-1.0, 1.0, -1.0, 1.0], len(results[0].probabilities) // 4)
+    raised = np.zeros((2, 2, len(results[0].probabilities) // 4))
+    raised[:, 1, :rows] = 1
+    values = 2 * raised.ravel() - 1
     return float(np.clip(np.mean([estimate(result, values)[0] for result in results]), 0, 1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ketwise.algorithms._inputs import Floats, check_number
 from ketwise.core import InputError
+from ketwise.core.errors import Argument
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -40,15 +41,7 @@ class Spectrum:
 
     def widened(self, bounds: Any, scale: float) -> Self:
         """The user's bounds, given in units `scale` times ours, provided that they are true."""
-        try:
-            lower, upper = (check_number(bound, "spectrum", 0) / scale for bound in bounds)
-            if not 0 < lower <= upper:
-                raise ValueError(bounds)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                "spectrum must be (lower, upper) with 0 < lower <= upper, bounds on the matrix's "
-                f"singular values; got {bounds!r}."
-            ) from error
+        lower, upper = check_bounds(bounds, scale)
         rounding = 64 * _EPSILON * self.upper
         if lower > self.lower + rounding or upper < self.upper - rounding:
             raise InputError(
@@ -56,3 +49,17 @@ class Spectrum:
                 f"{self.lower * scale:.12g} to {self.upper * scale:.12g}. Widen it or leave it out."
             )
         return replace(self, lower=lower, upper=upper)
+
+
+def check_bounds(bounds: Any, scale: float) -> tuple[float, float]:
+    """A user's `spectrum`, over `scale`."""
+    try:
+        lower, upper = (check_number(bound, "spectrum", 0) / scale for bound in bounds)
+        if not 0 < lower <= upper:
+            raise ValueError(bounds)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{Argument('spectrum')} must be (lower, upper) with 0 < lower <= upper, bounds on the "
+            f"matrix's singular values; got {bounds!r}."
+        ) from error
+    return lower, upper

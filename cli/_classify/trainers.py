@@ -24,6 +24,7 @@ from ketwise.cli._running.run import Run
 from ketwise.cli._running.training import Trainer
 from ketwise.cli._samples.samples import Examples, noun
 from ketwise.cli._shell.terminal import count, note, warn
+from ketwise.core import InputError
 from ketwise.core.checks import Array
 
 # Circuits times inputs in one pass, beyond which training takes minutes on the local backend.
@@ -36,6 +37,8 @@ class GPTrainer:
     def __init__(self, options: ModelOptions) -> None:
         self.priors, self.solver = Priors(options.gp), Solver.of(options.gp)
         self.kernel, self.adaptive = options.gp.kernel, self.priors.tunes
+        if options.gp.radius:
+            raise InputError("--kernel wendland is for `ketwise gp`. Choose another kernel.")
 
     def train(self, examples: Examples, run: Run) -> GaussianProcess:
         prior = self.priors.given

@@ -10,7 +10,13 @@ from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from ketwise.algorithms import DensityEvolution, NNGPKernel, QuantumGPClassifier, QuantumGPRegressor
+from ketwise.algorithms import (
+    DensityEvolution,
+    NNGPKernel,
+    QuantumGPClassifier,
+    QuantumGPRegressor,
+    WendlandKernel,
+)
 from ketwise.algorithms._inputs import check_number
 from ketwise.algorithms._linear.clock import SMALLEST_TOL
 from ketwise.cli._gp.options import MAX_DEPTH, Activation, Evolution, GPOptions, Overrides, Readout
@@ -57,13 +63,23 @@ class Stationary(Model):
         return f"{name} with length scale {self.length_scale:.4g}"
 
 
+class Compact(Model):
+    """Wendland's kernel, which is 0 from a `length_scale` on."""
+
+    kind: Literal["wendland"] = "wendland"
+    length_scale: PositiveFloat
+
+    def build(self) -> kernels.Kernel:
+        return WendlandKernel(self.length_scale)
+
+
 class Prior(Model):
     """The covariance of observations: `amplitude` times the kernel, plus the noise.
 
     One that the search chose has a `tol`: the loosest that leaves its variances enough digits.
     """
 
-    kernel: Annotated[Network | Stationary, Field(discriminator="kind")]
+    kernel: Annotated[Network | Stationary | Compact, Field(discriminator="kind")]
     amplitude: PositiveFloat
     noise_variance: NonNegativeFloat
     tol: float | None = Field(ge=SMALLEST_TOL)
@@ -73,10 +89,12 @@ class Prior(Model):
         amplitude = 1.0
         if isinstance(kernel, kernels.Product):
             amplitude, kernel = kernel.k1.constant_value, kernel.k2
-        shape: Network | Stationary
+        shape: Network | Stationary | Compact
         if isinstance(kernel, NNGPKernel):
             names = Network.model_fields.keys() - {"kind"}
             shape = Network(**{name: getattr(kernel, name) for name in names})
+        elif isinstance(kernel, WendlandKernel):
+            shape = Compact(length_scale=kernel.radius)
         else:
             shape = Stationary(length_scale=kernel.length_scale, nu=getattr(kernel, "nu", None))
         return cls(kernel=shape, amplitude=amplitude, noise_variance=noise_variance, tol=tol)
@@ -170,6 +188,8 @@ def size_advice() -> Iterator[None]:
 def note_evolution(model: QuantumGPRegressor | QuantumGPClassifier) -> None:
     if model.evolution == Evolution.ORACLE:
         note(f"Each circuit makes {model.queries_:,} oracle queries.")
+    elif model.evolution == Evolution.BANDED:
+        note(f"Each circuit applies the band {model.queries_:,} times.")
     elif isinstance(model.evolution, DensityEvolution):
         note(
             f"Each circuit uses {model.copies_:,} copies of the first layer's kernel. The "

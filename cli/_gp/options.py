@@ -29,6 +29,7 @@ class Evolution(StrEnum):
     EXACT = "exact"
     ORACLE = "oracle"
     DENSITY = "density"
+    BANDED = "banded"
 
 
 class Readout(StrEnum):
@@ -42,6 +43,7 @@ class KernelKind(StrEnum):
     NNGP = "nngp"
     RBF = "rbf"
     MATERN = "matern"
+    WENDLAND = "wendland"
 
 
 def _neighbors_option(text: str) -> Any:
@@ -57,7 +59,16 @@ class GPOptions:
         model_option(
             "Choose this kernel's scales and the noise by the likelihood, measured on `local`; "
             "`auto` chooses the kernel too. It is `gp`'s default on plain `local`, unless you "
-            "give --shots, --depth, --activation, --noise-variance, --tune or --evolution."
+            "give --shots, --depth, --activation, --noise-variance, --tune or --evolution. "
+            "`wendland` is not searched: it takes --radius."
+        ),
+    ] = None
+    radius: Annotated[
+        float | None,
+        model_option(
+            "With `--kernel wendland`: the distance at which rows stop being related, in the units "
+            "of the table's one feature (days for a date).",
+            "R",
         ),
     ] = None
     depth: Annotated[
@@ -110,7 +121,8 @@ class GPOptions:
         Evolution | None,
         running_option(
             "`exact` exponentiates the kernel matrix classically. For a few rows, `oracle` "
-            "queries its entries and `density` builds it from copies of the first layer's.",
+            "queries its entries and `density` builds it from copies of the first layer's. "
+            "`banded` is for evenly spaced rows, with `--kernel wendland`.",
             show_default="exact",
         ),
     ] = None
@@ -132,8 +144,8 @@ class GPOptions:
 
     @property
     def row_limit(self) -> int | None:
-        """With neighbours, no matrix grows with the training rows."""
-        return None if self.neighbors else MAX_TRAINING_ROWS
+        """With neighbours or a band, no matrix grows with the training rows."""
+        return None if self.neighbors or self.evolution is Evolution.BANDED else MAX_TRAINING_ROWS
 
     @property
     def settles_model(self) -> bool:

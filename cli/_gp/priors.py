@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from ketwise.algorithms import NNGPKernel, QuantumGPClassifier, QuantumGPRegressor
+import numpy as np
+
+from ketwise.algorithms import NNGPKernel, QuantumGPClassifier, QuantumGPRegressor, WendlandKernel
 from ketwise.algorithms._gp.search import KINDS, choose_kernel
 from ketwise.algorithms._inputs import check_number
-from ketwise.cli._gp.model import Prior, size_advice
+from ketwise.cli._gp.model import Prior, feature_scaler, size_advice
 from ketwise.cli._gp.options import (
     DEPTH,
     NOISE_VARIANCE,
@@ -27,7 +29,9 @@ class Priors:
     """Checks the options that settle a GP's prior, before any work."""
 
     def __init__(self, options: GPOptions) -> None:
-        self.options, self.tunes = options, options.tune and not options.kernel
+        _check_radius(options)
+        self.options, self.searched = options, None if options.radius else options.kernel
+        self.tunes = options.tune and not self.searched
         noise = NOISE_VARIANCE if options.noise_variance is None else options.noise_variance
         network = NNGPKernel(
             depth=DEPTH if options.depth is None else options.depth,
@@ -36,6 +40,18 @@ class Priors:
         self.given = Prior.of(network, check_number(noise, "noise_variance", 0))
         if options.kernel:
             _check_beside_kernel(options, options.kernel)
+
+    def for_rows(self, x: Array) -> Prior:
+        """The given prior. A radius is in the user's units, and the model's are standardised."""
+        if not (radius := self.options.radius):
+            return self.given
+        if x.shape[1] != 1:
+            raise InputError(
+                f"--radius is a distance along one feature, but this table gives {x.shape[1]}. "
+                "Leave the others out with --ignore."
+            )
+        (spread,) = feature_scaler().fit(x)[-1].scale_
+        return Prior.of(WendlandKernel(radius / float(spread)), self.given.noise_variance)
 
     def search(
         self, kind: KernelKind, rows: Array, targets: Array, run: Run, of: str = ""
@@ -78,9 +94,12 @@ def tuned(
     """`start` are the estimator's arguments."""
     with size_advice():
         model = kind(optimizer="cobyqa", **start).fit(*data)
+    network = ""
+    if isinstance(kernel := model.kernel_, NNGPKernel):
+        network = f"weight variance {kernel.weight_variance:.4g}, "
+        network += f"bias variance {kernel.bias_variance:.4g}, "
     note(
-        f"Tuned: weight variance {model.kernel_.weight_variance:.4g}, bias variance "
-        f"{model.kernel_.bias_variance:.4g}, noise variance {model.noise_variance_:.4g}; "
+        f"Tuned: {network}noise variance {model.noise_variance_:.4g}; "
         f"log marginal likelihood {model.log_marginal_likelihood_value_:.6g}."
     )
     return Prior.of(model.kernel_, float(model.noise_variance_))
@@ -94,8 +113,21 @@ def warn_if_neighbors_take_long(known: int, new: int, noun: str, *, tunes: bool 
         )
 
 
+def _check_radius(options: GPOptions) -> None:
+    compact = options.kernel is KernelKind.WENDLAND
+    if compact != (options.radius is not None) or (
+        options.evolution is Evolution.BANDED and not compact
+    ):
+        raise InputError(
+            "--kernel wendland and --radius go together, and --evolution banded needs both, as in: "
+            "--kernel wendland --radius 5 --evolution banded"
+        )
+    if options.radius is not None and not 0 < options.radius < np.inf:
+        raise InputError(f"--radius must be a positive number, got {options.radius:g}.")
+
+
 def _check_beside_kernel(options: GPOptions, kind: KernelKind) -> None:
-    if kind in (KernelKind.RBF, KernelKind.MATERN):
+    if kind in (KernelKind.RBF, KernelKind.MATERN, KernelKind.WENDLAND):
         for name in ("depth", "activation"):
             if getattr(options, name) is not None:
                 raise InputError(
@@ -107,6 +139,8 @@ def _check_beside_kernel(options: GPOptions, kind: KernelKind) -> None:
             f"--evolution density builds only a network's kernel, so it cannot take --kernel "
             f"{kind}. Pass --kernel nngp."
         )
+    if kind is KernelKind.WENDLAND:
+        return
     if options.tune and options.noise_variance is not None:
         raise InputError(
             "With --kernel, --noise-variance holds the noise fixed, but --tune asks to fit it. "

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt, model_validator
 
 from ketwise.algorithms import QuantumGPRegressor
-from ketwise.cli._gp.model import Prior, Solver, Stationary, note_evolution, size_advice
+from ketwise.cli._gp.model import Network, Prior, Solver, note_evolution, size_advice
 from ketwise.cli._gp.regression import Prediction, StandardisedGP
 from ketwise.cli._running.run import Run
 from ketwise.cli._samples.options import FEWEST_COPIES
@@ -60,7 +60,7 @@ class Regression(Model):
 
 def _warn_if_far(prior: Prior, known: Array, new: Array) -> None:
     """The rows are standardised. A few always lie outside, so only a fifth or more are told."""
-    if isinstance(prior.kernel, Stationary):
+    if not isinstance(prior.kernel, Network):
         beyond = np.linalg.norm(new - np.clip(new, known.min(axis=0), known.max(axis=0)), axis=1)
         if (far := beyond > prior.kernel.length_scale / 2).mean() >= 0.2:
             warn(

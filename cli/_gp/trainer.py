@@ -29,19 +29,21 @@ class RegressionTrainer:
         self.priors, self.solver = Priors(options), Solver.of(options)
         self.options, self.adaptive = options, self.priors.tunes
         self._by_default = not options.kernel and not options.settles_model
-        self._kind = KernelKind.AUTO if self._by_default and run.ideal else options.kernel
+        self._kind = KernelKind.AUTO if self._by_default and run.ideal else self.priors.searched
 
     def train(self, examples: Examples, run: Run) -> Regression:
-        priors = [self.priors.given]
+        priors = [self.priors.for_rows(examples.x)]
         if kind := self._kind_for(examples):
             priors = self._searched(kind, examples, run)
         elif self.adaptive:
-            start = self.solver.parameters(self.priors.given, run)
+            start = self.solver.parameters(priors[0], run)
             priors = [tuned(QuantumGPRegressor, *_standardised(examples), **start)]
         return self._model(examples, priors)
 
     def prediction_cost(self, examples: Examples, x: Array, run: Run) -> Cost:
-        return run.cost(partial(self._model(examples, [self.priors.given]).predict, x))
+        return run.cost(
+            partial(self._model(examples, [self.priors.for_rows(examples.x)]).predict, x)
+        )
 
     def note_if_not_searching(self, examples: Examples) -> None:
         if self._by_default and not self._kind_for(examples):

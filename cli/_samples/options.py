@@ -30,5 +30,6 @@ class Selection:
     hints: Hints
     classes: Sequence[str] = ()
     saving: bool = False
+    keeps_spacing: bool = False  # whether the training rows must stay evenly spaced
     row_limit: int | None = MAX_TRAINING_ROWS
     copies: int = FEWEST_COPIES

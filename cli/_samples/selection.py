@@ -50,6 +50,8 @@ def draw_rows(
             f"{path} has {count(total, 'usable row')}. Give at least 2 to train on, and 2 "
             "more to score unless you pass --predict."
         )
+    if selection.keeps_spacing:
+        return _evenly(total, hold_out, selection.max_rows)
     train = min(total - test, selection.max_rows or total)
     if selection.row_limit and train > selection.row_limit:
         raise InputError(
@@ -74,6 +76,17 @@ def draw_rows(
     drawn = order[: test + train]
     rows = np.sort(drawn)
     return rows, np.isin(rows, drawn[:test])
+
+
+def _evenly(
+    total: int, hold_out: bool, max_rows: int | None
+) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    rows = np.arange(total)[-(max_rows or total) * (1 + hold_out) :]
+    if len(rows) < total:
+        note(f"Took the last {len(rows):,} of the {total:,} rows.")
+    if hold_out:
+        note("Every second row is held out, so that the others stay evenly spaced.")
+    return rows, hold_out & (np.arange(len(rows)) % 2 == 1)
 
 
 def _stratified(order: NDArray[np.intp], classes: NDArray[np.intp], test: int) -> NDArray[np.intp]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from ketwise.cli._gp.options import GPOptions
+from ketwise.cli._gp.options import Evolution, GPOptions
 from ketwise.cli._samples.options import Selection
 from ketwise.cli._shell.options import (
     NoiseOption,
@@ -60,6 +60,7 @@ def command(
     run = Run(running if stderr is None else pilot_options(running, stderr))
     trainer = RegressionTrainer(options, run)
     selection = replace(selection, row_limit=options.row_limit, saving=bool(save))
+    selection = replace(selection, keeps_spacing=options.evolution is Evolution.BANDED)
     samples = load_samples(train, predict, target, selection)
     known, test = samples.train, samples.test
     if options.neighbors:

@@ -1,4 +1,4 @@
-"""`ketwise solve`: a linear system by HHL."""
+"""`ketwise solve`: a linear system by HHL, or by QSVT."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -23,6 +23,11 @@ class Evolution(StrEnum):
     ORACLE = "oracle"
 
 
+class Method(StrEnum):
+    HHL = "hhl"
+    QSVT = "qsvt"
+
+
 def command(
     *,
     matrix: Annotated[Path, argument("A: text, CSV, xlsx, npy or Matrix Market.", "MATRIX")],
@@ -30,6 +35,18 @@ def command(
     as_json: JsonOption = False,
     running: Running,
     tol: TolOption = DEFAULT_TOL,
+    method: Annotated[
+        Method,
+        running_option("`qsvt` takes far fewer gates, for a matrix whose diagonals are constant."),
+    ] = Method.HHL,
+    spectrum: Annotated[
+        tuple[float, float] | None,
+        running_option(
+            "Bounds on A's singular values. `qsvt` needs them unless A is definite or diagonally "
+            "dominant.",
+            "LOW HIGH",
+        ),
+    ] = None,
     evolution: Annotated[
         Evolution,
         running_option("`exact` exponentiates A classically; `oracle` queries its entries."),
@@ -45,7 +62,7 @@ def command(
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
 ) -> None:
-    """Solve A x = b with the HHL algorithm."""
+    """Solve A x = b with the HHL algorithm, or with QSVT if A is a band."""
     import numpy as np
     from scipy.linalg import norm
 
@@ -55,7 +72,8 @@ def command(
 
     hints = Hints(decimal=decimal, sheet=sheet)
     a, b = read_matrix(matrix, hints), read_vector(vector, hints)
-    run = Run(running)
+    run, banded = Run(running), method is Method.QSVT
+    scalable = evolution is Evolution.EXACT and not (banded or spectrum)
     with run.circuits(as_json=as_json):
         solution = solve(
             a,
@@ -65,9 +83,9 @@ def command(
             shots=run.shots,
             seed=run.seed,
             evolution=evolution.value,
-            precondition=run.precondition(
-                precondition, exact_evolution=evolution is Evolution.EXACT
-            ),
+            method="qsvt" if banded else "fitted",
+            spectrum=spectrum,
+            precondition=run.precondition(precondition, exact_evolution=scalable),
         )
     x, qubits = solution.x, solution.circuit.num_qubits
     residual = float(norm(a @ x - b) / (norm(b) or 1))
@@ -79,6 +97,7 @@ def command(
             "relative_residual": residual,
             "success_probability": solution.success_probability,
             "qubits": qubits,
+            "method": method.value,
             "evolution": evolution.value,
             "queries": solution.queries,
             "backend": running.backend,
@@ -93,6 +112,7 @@ def command(
         columns["stderr"] = solution.stderr.tolist()
     terminal.show_table(list(columns), zip(*columns.values(), strict=True))
     queries = f"{solution.queries:,} oracle queries; " if evolution is Evolution.ORACLE else ""
+    queries += f"a polynomial of degree {solution.queries:,}; " * banded
     terminal.say(
         f"Relative residual {residual:.1e}; {qubits} qubits; {queries}"
         f"success probability {solution.success_probability:.3g}."

@@ -1,0 +1,1 @@
+"""Matrices with constant diagonals, inverted in a number of gates that is polylogarithmic."""
