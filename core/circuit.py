@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -45,12 +46,18 @@ class Circuit(Stored):
 
     @classmethod
     def _of(
-        cls, num_qubits: int, operations: Iterable[Operation], measured: tuple[Any, ...] = ()
+        cls,
+        num_qubits: int,
+        operations: Iterable[Operation],
+        measured: tuple[Any, ...] = (),
+        bits: tuple[str, ...] = (),
     ) -> Self:
         """A circuit from parts that are known to be valid."""
         circuit = cls(num_qubits)
         circuit._operations = list(operations)
         circuit._measured = measured
+        if bits:
+            circuit._bits = bits
         return circuit
 
     @property
@@ -187,6 +194,7 @@ class Circuit(Stored):
         controls: QubitList = (),
     ) -> Self:
         """Apply `circuit` `count` times, kept as one operation."""
+        circuit = check_circuit(circuit)
         targets = self._place(circuit, qubits)
         if circuit._measured:
             raise InputError("repeat takes a circuit without measurements; measure after it.")
@@ -219,6 +227,7 @@ class Circuit(Stored):
             if not isinstance(value, (int, np.integer, np.bool_)) or value not in (0, 1):
                 raise InputError(f"The bit {bit!r} can be 0 or 1, got {value!r}.")
         self._require_read("when", bits)
+        circuit = check_circuit(circuit)
         targets = self._place(circuit, qubits)
         if circuit._measured:
             raise InputError("when takes a circuit without `measure`; use `read` in it.")
@@ -263,6 +272,7 @@ class Circuit(Stored):
         self, circuit: Circuit, qubits: QubitList | None = None, *, controls: QubitList = ()
     ) -> Self:
         """Apply `circuit`, and take over its measurements, with its qubit i on `qubits[i]`."""
+        circuit = check_circuit(circuit)
         place, controls = self._place(circuit, qubits), _listed(controls)
         if qubits is None and not controls and len(place) <= self.num_qubits and not self._measured:
             self._operations += circuit._operations
@@ -287,10 +297,7 @@ class Circuit(Stored):
         return self
 
     def copy(self) -> Self:
-        copy = self._of(self.num_qubits, self._operations, self._measured)
-        if self._bits:
-            copy._bits = self._bits
-        return copy
+        return self._of(self.num_qubits, self._operations, self._measured, self._bits)
 
     __copy__ = copy
 
@@ -372,8 +379,6 @@ class Circuit(Stored):
         return self.add(gate, (qubit,), controls=controls)
 
     def _place(self, circuit: Circuit, qubits: QubitList | None) -> Qubits:
-        if not isinstance(circuit, Circuit):
-            raise InputError(f"Expected a Circuit, got {type(circuit).__name__}.")
         place = tuple(range(circuit.num_qubits)) if qubits is None else _listed(qubits)
         if len(place) != circuit.num_qubits:
             raise InputError(
@@ -397,6 +402,26 @@ class Circuit(Stored):
         if len(qubits) > 1 and len(set(qubits)) < len(qubits):
             raise InputError(f"{name} got the same qubit twice in {list(qubits)}.")
         return qubits
+
+
+def check_circuit(circuit: object) -> Circuit:
+    """`circuit` itself, or what a plugin makes of another library's circuit."""
+    if isinstance(circuit, Circuit):
+        return circuit
+    problems: list[str] = []
+    if (found := foreign_circuit(circuit, problems)) is not None:
+        return found
+    advice = "Give a ketwise.core.Circuit, or a circuit of Qiskit, Braket or pyQuil."
+    if isinstance(circuit, (str, PathLike)):
+        advice = "Read it with load_circuit or parse_circuit of ketwise.adapters.importing."
+    message = f"Expected a Circuit, got {type(circuit).__name__}. {advice}"
+    raise InputError(" Note: ".join([message, *problems]))
+
+
+def foreign_circuit(circuit: object, problems: list[str]) -> Circuit | None:
+    from ketwise.core.hooks import converted  # pluggy loads only when it is needed
+
+    return converted(circuit, Circuit, problems)
 
 
 def _listed(qubits: object) -> Qubits:

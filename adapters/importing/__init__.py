@@ -1,5 +1,11 @@
-"""Circuits from outside: OpenQASM 2 and 3, Quil, and Qiskit's circuit objects."""
+"""Circuits from outside: OpenQASM 2 and 3, Quil, and the objects of Qiskit, Braket and pyQuil."""
 
-from ketwise.adapters.importing.loading import from_qiskit, load_circuit, parse_circuit
+from ketwise.adapters.importing.loading import (
+    from_braket,
+    from_pyquil,
+    from_qiskit,
+    load_circuit,
+    parse_circuit,
+)
 
-__all__ = ["from_qiskit", "load_circuit", "parse_circuit"]
+__all__ = ["from_braket", "from_pyquil", "from_qiskit", "load_circuit", "parse_circuit"]

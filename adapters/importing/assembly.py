@@ -2,57 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from ketwise.core.circuit import MAX_NESTING, MAX_QUBITS, Circuit
-from ketwise.core.errors import CapacityError, InputError, UnsupportedError
+from ketwise.adapters.importing.bits import Address, Bits
+from ketwise.adapters.importing.limits import check_distinct, check_size, check_width
+from ketwise.adapters.importing.logic import ALWAYS, NEVER, Logic, Test
+from ketwise.adapters.importing.measurements import Step, as_operations, postponed
+from ketwise.adapters.importing.parameters import Parameters
+from ketwise.core.circuit import Circuit
+from ketwise.core.dynamic import Read
+from ketwise.core.errors import InputError
 from ketwise.core.gates import Reset, X
 from ketwise.core.operation import Operation
-
-MAX_OPERATIONS = 1_000_000
-
-CONDITION = "A circuit cannot branch on a measurement; use a controlled gate and measure last."
-DELAY = "A circuit has no timing; remove it."
-FREE = "Give every parameter a value first."
-NOISE = "Remove it, and set the noise in the backend's options."
-
-
-def check_limit(count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise CapacityError(f"over the limit of {limit:,} {what}. Use a smaller circuit.")
-
-
-def check_size(count: int) -> None:
-    check_limit(count, MAX_OPERATIONS, "operations after expansion")
-
-
-def check_depth(depth: int) -> None:
-    check_limit(depth, MAX_NESTING, "nested definitions")
-
-
-def check_width(count: int) -> None:
-    check_limit(count, MAX_QUBITS, "qubits or bits")
-
-
-def refusal(what: str, advice: str = "Remove it.") -> UnsupportedError:
-    return UnsupportedError(f"{what} is not supported. {advice}")
 
 
 class Assembly:
     """Without `num_qubits`, the qubits in use are renumbered from 0, in the same order."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
         self.num_qubits: int | None = None
+        self.result_size: int | None = None  # if the result is only the first bits
         self.line: int | None = None  # the one being read, for errors
         self.warnings: dict[str, int | None] = {}  # each with the first line that earned it
-        self.operations: list[Operation] = []
-        self.bits: dict[int, int] = {}  # the qubit that each records
-        self._measured: set[int] = set()
-        self._last: dict[int, Operation] = {}  # on each qubit
-        self._inverted: set[int] = set()  # measured into a bit straight after an X
-        self._restored: set[int] = set()  # and flipped back since
+        self.logic = Logic()
+        self.bits = Bits(self.logic)
+        self.guard: Test = ALWAYS  # the shots that reach what is being read
+        self.steps: list[Step] = []
+        self._last: dict[int, Operation] = {}  # the gate on each qubit
+        self._inverted: dict[int, Operation] = {}  # an X straight before a measurement into a bit
+        self._restoring: set[int] = set()  # the steps that undo such an X
         self._named: set[int] = set()
-        self._spent = 0
+        self._spent = self._gates = self._reads = 0
 
     def spend(self, operations: int) -> None:
         """Count work before it is done."""
@@ -66,53 +47,87 @@ class Assembly:
         """Apply `block`, with its qubit i on `qubits[i]`."""
         check_distinct(qubits)
         self._named.update(qubits)
+        guard, copies = self.guard, len(self.logic.cases(self.guard))
         for local in block:
             op = local.moved(qubits)
-            if late := self._measured.intersection(op.qubits):
-                # Cirq inverts a bit by X, measure, X. No bit sees the second X.
-                if _is_flip(op) and late <= self._inverted and not late <= self._restored:
-                    self._restored |= late
-                    continue
-                raise refusal(
-                    f"{op.name} after the measurement of qubit {min(late)}",
-                    "Measure each qubit last.",
-                )
-            if not isinstance(op.gate, Reset) or op.targets[0] in self._last:
-                self.operations.append(op)
-                self._last.update(dict.fromkeys(op.qubits, op))
-        check_size(len(self.operations))
+            if isinstance(op.gate, Reset) and op.targets[0] not in self._last:
+                continue
+            # Cirq inverts a bit by X, measure, X. No bit need see the second X.
+            if self._inverted and guard == ALWAYS and _is_flip(op):
+                qubit = op.targets[0]
+                if self._inverted.get(qubit, op) is self._last.get(qubit):
+                    self._restoring.add(len(self.steps))
+            self.steps.append((guard, op))
+            self._last.update(dict.fromkeys(op.qubits, op))
+            self._gates += copies
+        check_size(self._gates)
 
-    def measure(self, qubit: int, bit: int | None) -> None:
-        if bit is not None:
-            if qubit in self._restored or (qubit in self._measured and self.bits.get(bit) != qubit):
-                raise refusal(f"a second measurement of qubit {qubit}", "Measure it once.")
-            self.bits[bit] = qubit
-            if qubit in self._last and _is_flip(self._last[qubit]):
-                self._inverted.add(qubit)
-        self._measured.add(qubit)
+    def measure(self, qubit: int, bit: Address | None) -> None:
+        self._named.add(qubit)
+        self._reads += len(self.logic.cases(self.guard))
+        check_size(self._reads)
+        cell = self.bits.write("discarded" if bit is None else bit, self.guard)
+        self.steps.append((self.guard, Operation(Read(cell), (qubit,))))
+        if isinstance(bit, int) and qubit in self._last and _is_flip(self._last[qubit]):
+            self._inverted[qubit] = self._last[qubit]
+
+    def branches(self, tests: Sequence[Test]) -> Iterator[int]:
+        """The index of each branch that some shot can take, while the caller reads its body.
+
+        A shot takes the first whose test holds. All are tested before any body runs.
+        """
+        outer = rest = self.guard
+        guards = []
+        for test in tests:
+            guards.append(self.logic.both(rest, test))
+            rest = self.logic.both(rest, self.logic.negated(test))
+        for index, guard in enumerate(guards):
+            if guard != NEVER:
+                self.guard = guard
+                yield index
+        self.guard = outer
 
     @property
     def used(self) -> list[int]:
-        return sorted(self._named | self._measured)
+        return sorted(self._named)
 
     def circuit(self) -> Circuit:
         self.line = None
-        used = self.used if self.num_qubits is None else range(self.num_qubits)
+        used = self.used if self.num_qubits is None else list(range(self.num_qubits))
         if not used:
             raise InputError("no qubits found. Give a circuit in OpenQASM 2, OpenQASM 3 or Quil.")
+        result = [self._cell_of(bit, used) for bit in self._result_bits()]
         check_width(len(used))
-        place = {qubit: index for index, qubit in enumerate(used)}
-        operations = self.operations
+        steps, last = postponed(self.steps, result, self._restoring, self.logic)
+        place, names = {qubit: index for index, qubit in enumerate(used)}, self.bits.names
         if used[-1] >= len(used):
-            operations = [op.moved(place) for op in operations]
-        measured = tuple(place[qubit] for _, qubit in sorted(self.bits.items()))
-        return Circuit._of(len(used), operations, measured)
+            steps = [(guard, op.moved(place)) for guard, op in steps]
+        measured = tuple(place[last[cell]] if cell in last else names[cell] for cell in result)
+        read = dict.fromkeys(names[op.gate.bit] for _, op in steps if isinstance(op.gate, Read))
+        return Circuit._of(len(used), as_operations(steps, names, self.logic), measured, (*read,))
+
+    def _result_bits(self) -> list[int]:
+        if self.result_size is None:
+            return self.bits.written
+        if not 0 < self.result_size <= len(self.bits.labels):
+            raise InputError(
+                f"a comment says that the result is the first {self.result_size} bit(s), but "
+                f"{len(self.bits.labels)} are declared. Correct the comment, or remove it."
+            )
+        return list(self.bits.labels)[: self.result_size]
+
+    def _cell_of(self, bit: int, qubits: list[int]) -> int:
+        """Where no one cell holds the bit's value, it is copied to a new qubit, and measured."""
+        (value,) = self.bits.word([bit])
+        if (cell := self.logic.only_cell(value)) is not None:
+            return cell
+        qubits.append(qubits[-1] + 1)
+        self.guard = ALWAYS
+        for _ in self.branches([value]):
+            self.add([Operation(X, (0,))], qubits[-1:])
+        self.measure(qubits[-1], bit)
+        return self._cell_of(bit, qubits)
 
 
 def _is_flip(op: Operation) -> bool:
     return op.gate == X and not op.controls
-
-
-def check_distinct(qubits: Sequence[int]) -> None:
-    if len(set(qubits)) < len(qubits):
-        raise InputError("a gate got the same qubit twice. Give it different qubits.")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ketwise.adapters.importing.assembly import check_limit, check_size, check_width
+from ketwise.adapters.importing.limits import check_limit, check_size, check_width
 from ketwise.core.errors import InputError
 from ketwise.core.gates import DEFINITIONS, FIXED, Diagonal, Named, Unitary, X
 from ketwise.core.operation import Operation, inverted, product

@@ -6,13 +6,8 @@ import re
 
 from qiskit import qasm2
 
-from ketwise.adapters.importing.assembly import (
-    Assembly,
-    check_limit,
-    check_size,
-    check_width,
-    refusal,
-)
+from ketwise.adapters.importing.assembly import Assembly
+from ketwise.adapters.importing.limits import check_limit, check_size, check_width, refusal
 from ketwise.adapters.importing.qiskit_objects import read_qiskit
 from ketwise.adapters.importing.vendor_gates import PENNYLANE, QISKIT, QUANTINUUM
 from ketwise.core.errors import InputError
@@ -23,6 +18,7 @@ _STATEMENT = re.compile(r"[^;{]*+(?:;|\{[^}]*+\}?|\Z)")
 _REGISTER = re.compile(r"([qc]reg)\s+(\w+)\s*\[\s*(\d+)")
 _WHOLE_OPERAND = re.compile(r"\b(\w++)\s*+(?:[,;]|->)")
 _FIRST_WORD = re.compile(r"\s*+(\w*)\s*+(\w*)")
+_CONDITION = re.compile(r"if\s*+\(\s*+(\w++)[^)]*+\)")
 _HQSLIB = re.compile(r"""include\s*["']hqslib1(_dev)?\.inc["']\s*;""")
 _PHASE_OPERANDS = re.compile(r"([;{}]\s*+gphase\s*+\([^;{]*\))([^;(){]*+)(?=;)")
 _CALLED = re.compile(r"[;{})]\s*+(\w++)")
@@ -78,6 +74,16 @@ def _survey(code: str, assembly: Assembly) -> tuple[list[int], set[str]]:
         statement = match[0].lstrip()
         line += match[0].count("\n")
         assembly.line = line - statement.count("\n")
+        overhead = 0
+        if condition := _CONDITION.match(statement):
+            statement, tested = statement[condition.end() :].lstrip(), condition[1]
+            overhead = 10 + registers.get(tested, 1) // 8  # the parser makes a circuit of each
+            if registers.get(tested, 1) > 1 and re.search(rf"->\s*{tested}\s*;", statement):
+                raise refusal(
+                    f"measuring into all of {tested} under a condition on {tested}",
+                    "Tools differ on whether it is tested again for each bit. Write an `if` for "
+                    "each bit, or use OpenQASM 3.",
+                )
         word, name = _first_words(statement)
         if register := _REGISTER.match(statement):
             registers[register[2]] = size = int(register[3][:100])
@@ -95,7 +101,7 @@ def _survey(code: str, assembly: Assembly) -> tuple[list[int], set[str]]:
             count = max(widths, default=1)
             total += (sum(widths) or declared["qreg"] * (not name)) * (word == "barrier")
             count = 1 if word == "barrier" else count
-            total += count * sizes.get(word, 1)
+            total += count * (sizes.get(word, 1) + overhead)
             check_size(total)
             lines += [assembly.line] * count
     return lines, {*sizes, *registers}

@@ -1,20 +1,16 @@
 """OpenQASM 3 through Qiskit's importer, which keeps the names, types, registers and expressions.
 
-Gates, loops and measurements come straight here: the importer would synthesise each modifier,
-copy nested definitions without bound, and cannot index a register by a loop's variable.
+Gates, loops, conditions and measurements come straight here: the importer would synthesise each
+modifier, copy nested definitions without bound, and cannot index a register by a loop's variable.
 """
 
 from __future__ import annotations
 
 import cmath
-import contextlib
-import io
-import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import openqasm3
 from openqasm3 import ast
 from qiskit.circuit import Bit, Qubit
 from qiskit_qasm3_import import ConversionError, converter, types
@@ -22,12 +18,13 @@ from qiskit_qasm3_import.data import Scope, Symbol
 from qiskit_qasm3_import.state import GateScope, LocalScope
 
 from ketwise.adapters.importing import blocks, qasm3_phases
-from ketwise.adapters.importing.assembly import (
-    CONDITION,
+from ketwise.adapters.importing.assembly import Assembly
+from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.braket_extras import FEED_FORWARD, feed_forward, left_out
+from ketwise.adapters.importing.limits import (
     DELAY,
-    FREE,
+    LOOP,
     NOISE,
-    Assembly,
     check_depth,
     check_distinct,
     check_limit,
@@ -35,22 +32,18 @@ from ketwise.adapters.importing.assembly import (
     check_width,
     refusal,
 )
-from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.qasm3_conditions import Conditions, without_switch_variables
+from ketwise.adapters.importing.qasm3_inputs import bound, declare_inputs, is_input
+from ketwise.adapters.importing.qasm3_parsing import braket_matrix, call_on, parse
 from ketwise.adapters.importing.qasm3_values import Values
 from ketwise.adapters.importing.qiskit_objects import block_of
 from ketwise.adapters.importing.vendor_gates import BRAKET, QISKIT
 from ketwise.core.errors import InputError
 from ketwise.core.gates import RESET, Unitary
-from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, inverted
 
-MAX_CHARACTERS = 2**20  # the parser is pure Python
-_BYTES_PER_TOKEN = 800  # of the parser's trees, as measured
-
 _REFUSED = {
-    ast.BranchingStatement: ("the conditional 'if'", CONDITION),
-    ast.SwitchStatement: ("the conditional 'switch'", CONDITION),
-    ast.WhileLoop: ("a 'while' loop", "Use a 'for' loop over a constant range."),
+    ast.WhileLoop: ("a 'while' loop", LOOP),
     ast.BreakStatement: ("'break'", "Shorten the loop's range."),
     ast.ContinueStatement: ("'continue'", "Shorten the loop's body."),
     ast.DelayInstruction: ("delay", DELAY),
@@ -60,28 +53,17 @@ _REFUSED = {
 }
 
 
-def read_qasm3(code: str, assembly: Assembly) -> None:
-    check_limit(len(code), MAX_CHARACTERS, "characters of OpenQASM 3")
-    tokens = len(re.findall(r"[\w.]+|\S", code))
-    require_memory(
-        _BYTES_PER_TOKEN * tokens, "parsing it", "Export it as OpenQASM 2, which needs less."
-    )
-    for number in re.findall(r"\$(\d+)", code):
-        check_width(int(number[:100]))
-    try:
-        program = _parse(code)
-    except openqasm3.parser.QASM3ParsingError as error:
-        cause = error.__cause__
-        token = getattr(cause.args[0], "offendingToken", None) if cause and cause.args else None
-        assembly.line = token and token.line
-        reason = f"unexpected {token.text[:40]!r}" if token else str(error)[:300]
-        raise InputError(f"not valid OpenQASM 3: {reason}.") from None
-    sdk = qasm3_phases.writer(code, program)
-    _Reader(assembly, specified_phases=not sdk).read(program, code)
-    if qasm3_phases.may_show(code):
-        other = Assembly()
-        _Reader(other, specified_phases=bool(sdk)).read(program, code)
-        if not qasm3_phases.same_effect(assembly.operations, other.operations):
+def read_qasm3(code: str, assembly: Assembly, sdk: str | None = None) -> None:
+    """`sdk` is the writer of the text, if that is known for sure."""
+    program = parse(code := without_switch_variables(code), assembly)
+    declare_inputs(program, assembly.parameters)
+    is_guess, sdk = not sdk, sdk or qasm3_phases.writer(code, program)
+    _Reader(assembly, sdk, specified_phases=not sdk).read(program, code)
+    if is_guess and qasm3_phases.may_show(code):
+        other = Assembly(assembly.parameters)
+        _Reader(other, sdk, specified_phases=bool(sdk)).read(program, code)
+        readings = ([op for _, op in each.steps] for each in (assembly, other))
+        if not qasm3_phases.same_effect(*readings):
             assembly.line = None
             assembly.warn(qasm3_phases.warning(sdk))
 
@@ -89,9 +71,9 @@ def read_qasm3(code: str, assembly: Assembly) -> None:
 class _Reader(converter.ConvertVisitor):
     """`visit` returns the importer's state, so the methods that it calls need not."""
 
-    def __init__(self, assembly: Assembly, *, specified_phases: bool) -> None:
+    def __init__(self, assembly: Assembly, sdk: str | None, *, specified_phases: bool) -> None:
         super().__init__()
-        self._assembly = assembly
+        self._assembly, self._sdk = assembly, sdk
         self._phases = qasm3_phases.SPECIFIED if specified_phases else {}
         self._undeclared = converter._STDGATES | QISKIT | BRAKET
         self._reported: list[int] | None = None  # the qubits of Braket's probability pragma
@@ -107,12 +89,12 @@ class _Reader(converter.ConvertVisitor):
         assembly = self._assembly
         if not state.addressing_mode.is_physical():
             assembly.num_qubits = state.circuit.num_qubits
-        if self._reported and assembly.bits:
+        if self._reported and assembly.bits.written:
             assembly.line = None
             assembly.warn("the probability pragma was left out, since the text measures into bits.")
         else:
-            for bit, qubit in enumerate(self._reported or ()):
-                assembly.measure(qubit, bit)
+            for qubit in self._reported or ():
+                assembly.measure(qubit, assembly.bits.declare(f"qubit {qubit}", None)[0])
 
     def visit(self, node: Any, context: Any = None) -> Any:
         if node.span and not self._bodies:
@@ -121,12 +103,9 @@ class _Reader(converter.ConvertVisitor):
             raise refusal(*refused)
         if annotations := getattr(node, "annotations", None):
             raise refusal(f"the annotation @{annotations[0].keyword}")
-        if isinstance(node, ast.QubitDeclaration | ast.ClassicalDeclaration):
-            size = getattr(getattr(node, "type", node), "size", None)
-            held = (
-                context.circuit.num_clbits if hasattr(node, "type") else len(context.circuit.qubits)
-            )
-            check_width(held + (self._resolve_constant_int(size, context) if size else 1))
+        if isinstance(node, ast.QubitDeclaration):
+            size = self._resolve_constant_int(node.size, context) if node.size else 1
+            check_width(len(context.circuit.qubits) + size)
         super().visit(node, context)
         for made in context.circuit.data:  # the importer's own measurements and resets
             self._assembly.spend(1)
@@ -145,10 +124,24 @@ class _Reader(converter.ConvertVisitor):
         # Braket includes no file. Others give its names other meanings, such as angles in turns.
         self._undeclared = dict(QISKIT)
 
+    def visit_ClassicalDeclaration(self, node: Any, context: Any) -> Any:
+        if isinstance(node.type, ast.BitType):
+            size = self._resolve_constant_int(node.type.size, context) if node.type.size else None
+            self._assembly.bits.declare(node.identifier.name, size)
+            if getattr(node.init_expression, "value", None) == 0:  # as it would be anyway
+                node.init_expression = None
+        super().visit_ClassicalDeclaration(node, context)
+
     def visit_IODeclaration(self, node: Any, context: Any) -> Any:
-        if node.io_identifier is ast.IOKeyword.input:
-            raise refusal(f"a free parameter (input {node.identifier.name})", FREE)
-        self.visit(ast.ClassicalDeclaration(node.type, node.identifier, None), context)
+        if not is_input(node):
+            self.visit(ast.ClassicalDeclaration(node.type, node.identifier, None), context)
+            return
+        if (name := node.identifier.name) in context.symbol_table:
+            raise InputError(f"the name {name!r} is taken, perhaps by a gate. Rename the input.")
+        value, kind = bound(
+            node, self._assembly.parameters, lambda size: self._resolve_constant_int(size, context)
+        )
+        context.symbol_table.insert(Symbol(name, value, kind, context.scope, node))
 
     def visit_ConstantDeclaration(self, node: Any, context: Any) -> Any:
         value: Any
@@ -180,6 +173,16 @@ class _Reader(converter.ConvertVisitor):
         for statement in node.body:
             self.visit(statement, context)
 
+    def visit_BranchingStatement(self, node: Any, context: Any) -> Any:
+        self._assembly.spend(1)
+        cases = Conditions(context, self._assembly, is_braket=self._sdk == "Braket").branches(node)
+        for taken in self._assembly.branches([test for test, _ in cases]):
+            with LocalScope(context) as inner:
+                for statement in cases[taken][1]:
+                    self.visit(statement, inner)
+
+    visit_SwitchStatement = visit_BranchingStatement
+
     def visit_ForInLoop(self, node: Any, context: Any) -> Any:
         values, kind = self._resolve_generic(node.set_declaration, context, strict=True)
         if isinstance(kind, types.Range) and None not in (values.start, values.stop):
@@ -192,7 +195,8 @@ class _Reader(converter.ConvertVisitor):
         self._assembly.spend(count * (not node.block))
         for value in values:
             with LocalScope(context) as inner:
-                symbol = Symbol(node.identifier.name, value, types.Int(True), Scope.LOCAL, node)
+                kind = types.Float(True) if isinstance(value, float) else types.Int(True)
+                symbol = Symbol(node.identifier.name, value, kind, Scope.LOCAL, node)
                 inner.symbol_table.insert(symbol)  # type: ignore[no-untyped-call]
                 for statement in node.block:
                     self.visit(statement, inner)
@@ -201,8 +205,8 @@ class _Reader(converter.ConvertVisitor):
     def visit_Pragma(self, node: Any, context: Any) -> Any:
         command = " ".join(node.command.split())
         if unitary := re.fullmatch(r"braket unitary ?\((.*)\)([^()]*)", command):
-            block = blocks.from_matrix(_braket_matrix(unitary[1]), "the pragma")
-            self._apply(block, len(block[0].qubits), _call_on(unitary[2]), context)
+            block = blocks.from_matrix(braket_matrix(unitary[1]), "the pragma")
+            self._apply(block, len(block[0].qubits), call_on(unitary[2]), context)
         elif result := re.fullmatch(r"braket result (\w+) ?(.*)", command):
             self._result(result[1], result[2], context)
         elif command != "braket verbatim":
@@ -211,15 +215,11 @@ class _Reader(converter.ConvertVisitor):
 
     def _result(self, kind: str, targets: str, context: Any) -> None:
         if kind != "probability" or self._reported is not None:
-            self._assembly.warn(
-                f"the pragma 'result {kind[:40]}' was left out: a run gives one table of outcomes, "
-                "in the computational basis. For another basis, add the gates that rotate into it; "
-                "for amplitudes, use a simulator's state()."
-            )
+            self._assembly.warn(left_out(f"the pragma 'result {kind[:40]}'"))
             return
         self._reported = []
         if targets not in ("", "all"):
-            call = _call_on(targets)
+            call = call_on(targets)
             for operand in call.qubits:
                 self._reported += [qubit for (qubit,) in self._operands([operand], call, context)]
 
@@ -239,6 +239,9 @@ class _Reader(converter.ConvertVisitor):
         name = node.name.name
         if node.duration is not None:
             raise refusal(f"a duration on {name}", DELAY)
+        if name in FEED_FORWARD and name not in context.symbol_table:
+            self._feed_forward(node, context)
+            return
         source, count, width = self._gate(name, node, context)
         angles = [self._angle(argument, context) for argument in node.arguments]
         if len(angles) != count:
@@ -253,6 +256,13 @@ class _Reader(converter.ConvertVisitor):
         else:
             block = block_of(source(*angles), self._assembly)
         self._apply(block, width, node, context)
+
+    def _feed_forward(self, node: Any, context: Any) -> None:
+        if node.modifiers or self._bodies or len(node.qubits) != 1:
+            raise InputError(f"{node.name.name} acts on one qubit, without modifiers, in no gate.")
+        arguments = [self._angle(argument, context) for argument in node.arguments]
+        for (qubit,) in self._operands(node.qubits, node, context):
+            feed_forward(node.name.name, arguments, qubit, self._assembly)
 
     def _gate(self, name: str, node: Any, context: Any) -> Any:
         """A gate's definition or Qiskit class, its number of angles and its number of qubits."""
@@ -328,25 +338,6 @@ class _Reader(converter.ConvertVisitor):
         if isinstance(node, ast.BinaryExpression) and node.op.name == "/":
             return self._angle(node.lhs, context) / self._angle(node.rhs, context)
         return self._angle(node, context)
-
-
-def _braket_matrix(text: str) -> list[list[complex]]:
-    text = text.replace(" ", "").replace("im", "j").replace("+-", "-")
-    rows = json.loads(re.sub(r"[^\[\],]+", r'"\g<0>"', text))  # quoted entries make it JSON
-    return [[complex(entry) for entry in row] for row in rows]
-
-
-def _call_on(operands: str) -> Any:
-    """A pragma's qubits, parsed as those of a gate."""
-    try:
-        return _parse(f"gate_call {operands};").statements[0]
-    except openqasm3.parser.QASM3ParsingError:
-        raise InputError(f"{operands[:40]!r} is not a list of qubits, as in q[0], q[1].") from None
-
-
-def _parse(code: str) -> ast.Program:
-    with contextlib.redirect_stderr(io.StringIO()):  # the parser prints its errors too
-        return openqasm3.parse(code)
 
 
 def _numbers(wires: Sequence[Bit], context: Any) -> list[int]:

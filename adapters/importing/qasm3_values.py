@@ -1,7 +1,12 @@
-"""OpenQASM 3's expressions through Qiskit's importer, with care over ranges and division."""
+"""OpenQASM 3's expressions through Qiskit's importer, with care over ranges and division.
+
+It lacks powers and functions, which the SDKs write wherever a free parameter is in one.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 from openqasm3 import ast
@@ -9,7 +14,14 @@ from qiskit_qasm3_import import types
 from qiskit_qasm3_import.expression import ValueResolver
 
 from ketwise.adapters.importing.assembly import Assembly
+from ketwise.adapters.importing.limits import check_limit, refusal
 from ketwise.core.errors import InputError
+
+_FUNCTIONS: dict[str, Callable[[float], float]] = {
+    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt")},
+    **{arc + f: getattr(math, f"a{f}") for arc in ("a", "arc") for f in ("sin", "cos", "tan")},
+    "abs": math.fabs,
+}
 
 
 class Values(ValueResolver):
@@ -19,7 +31,19 @@ class Values(ValueResolver):
         super().__init__(context, strict)
         self._assembly = assembly
 
+    def visit_FunctionCall(self, node: Any) -> Any:
+        name = node.name.name
+        if name not in _FUNCTIONS or len(node.arguments) != 1:
+            raise refusal(f"this call of {name[:40]!r}", "Write its value out.")
+        argument = self._number(node.arguments[0])
+        try:
+            return _FUNCTIONS[name](argument), types.Float(const=True)
+        except (ValueError, OverflowError):
+            raise InputError(f"{name}({argument}) is not a finite real number.") from None
+
     def visit_BinaryExpression(self, node: Any) -> Any:
+        if node.op.name in ("**", "%"):
+            return self._power_or_remainder(node)
         value, kind = super().visit_BinaryExpression(node)
         divides_integers = node.op.name == "/" and isinstance(kind, types.Int | types.Uint)
         if divides_integers and not self._strict:
@@ -31,10 +55,32 @@ class Values(ValueResolver):
                 )
         return value, kind
 
+    def _number(self, node: Any) -> float:
+        value, kind = self.visit(node)
+        if not isinstance(kind, types.Int | types.Uint | types.Float):
+            raise InputError(f"expected a number, got a {kind.pretty()}.")
+        return value  # type: ignore[no-any-return]
+
+    def _power_or_remainder(self, node: Any) -> Any:
+        left, name, right = self._number(node.lhs), node.op.name, self._number(node.rhs)
+        try:
+            value = math.pow(left, right) if name == "**" else left % right
+        except (ValueError, ArithmeticError):
+            raise InputError(f"{left} {name} {right} is not a finite real number.") from None
+        if not isinstance(left + right, int) or (name == "**" and right < 0):
+            return value, types.Float(const=True)
+        check_limit(int(value).bit_length(), 128, "bits in an integer")
+        return left**right if name == "**" else value, types.Int(const=True)
+
     def _index_collection(
         self, collection: Any, collection_type: Any, indexer: Any, base: Any
     ) -> Any:
         """The importer takes q[0:-1] and q[2:-1:0] for empty, and cuts a long range short."""
+        if isinstance(collection_type, types.Sequence):  # an input array
+            index = self._number(indexer[0]) if isinstance(indexer, list) else None
+            if not isinstance(index, int) or not -len(collection) <= index < len(collection):
+                raise InputError(f"an array of {len(collection)} has no element {index}.")
+            return collection[index], collection_type.base
         if isinstance(collection_type, types.BitArray | types.QubitArray):
             match indexer:
                 case [ast.RangeDefinition() as span]:

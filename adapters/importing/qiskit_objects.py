@@ -13,18 +13,18 @@ from qiskit.quantum_info import Clifford
 
 from ketwise.adapters._compile.qiskit_bridge import _OURS, _STANDARD
 from ketwise.adapters.importing import blocks
-from ketwise.adapters.importing.assembly import (
-    CONDITION,
+from ketwise.adapters.importing.assembly import Assembly
+from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.limits import (
     DELAY,
-    FREE,
+    LOOP,
     NOISE,
-    Assembly,
     check_depth,
     check_size,
     check_width,
     refusal,
 )
-from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.qiskit_conditions import branches
 from ketwise.core.circuit import Circuit
 from ketwise.core.gates import RESET, Diagonal
 from ketwise.core.operation import Operation, inverted
@@ -35,9 +35,12 @@ _NAMED = _OURS | {"u1": ("phase", 0), "cu1": ("phase", 1)}
 def read_qiskit(circuit: QuantumCircuit, assembly: Assembly, lines: Sequence[int] = ()) -> None:
     """`lines` gives the line of each instruction, for a circuit that came from text."""
     check_width(circuit.num_qubits)
-    if circuit.parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
-        raise refusal(f"a free parameter ({names})", f"{FREE} Use assign_parameters.")
+    if free := list(circuit.parameters):
+        assembly.parameters.declare(parameter.name for parameter in free)
+        circuit = circuit.assign_parameters([assembly.parameters.value(p.name) for p in free])
+    for number, bit in enumerate(circuit.clbits):
+        homes = [f"{register.name}[{i}]" for register, i in circuit.find_bit(bit).registers]
+        assembly.bits.declare(homes[0] if homes else f"bit {number}", None)
     assembly.num_qubits = circuit.num_qubits
     _inline(circuit, range(circuit.num_qubits), range(circuit.num_clbits), assembly, 0, lines)
 
@@ -60,6 +63,11 @@ def _inline(
         on, into = [place[q] for q in instruction.qubits], [place[c] for c in instruction.clbits]
         if isinstance(op, kinds.Measure):
             assembly.measure(on[0], into[0])
+        elif isinstance(op, kinds.IfElseOp | kinds.SwitchCaseOp):
+            assembly.spend(1)
+            cases = branches(op, place, assembly)
+            for taken in assembly.branches([test for test, _ in cases]):
+                _inline(cases[taken][1], on, into, assembly, depth + 1)
         elif isinstance(op, kinds.ForLoopOp):
             values, variable, body = op.params
             check_size(len(values) * len(body.data))
@@ -158,8 +166,10 @@ def _annotated(op: Any, assembly: Assembly, depth: int) -> Block:
 
 
 def _refused(op: Any) -> Exception:
-    if isinstance(op, kinds.IfElseOp | kinds.WhileLoopOp | kinds.SwitchCaseOp):
-        return refusal(f"the conditional {op.name!r}", CONDITION)
+    if isinstance(op, kinds.WhileLoopOp):
+        return refusal("a 'while' loop", LOOP)
+    if isinstance(op, kinds.Store):
+        return refusal("a classical assignment ('store')", "Bits can only record measurements.")
     if op.name == "delay":
         return refusal("delay", DELAY)
     if op.name in ("kraus", "quantum_channel", "superop", "roerror"):

@@ -10,21 +10,22 @@ from typing import Any
 import numpy as np
 
 from ketwise.adapters.importing import blocks
-from ketwise.adapters.importing.assembly import (
-    CONDITION,
+from ketwise.adapters.importing.assembly import Assembly
+from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.limits import (
     DELAY,
     MAX_OPERATIONS,
     NOISE,
-    Assembly,
     check_depth,
     check_distinct,
     check_limit,
     check_size,
-    check_width,
     refusal,
 )
-from ketwise.adapters.importing.blocks import Block
+from ketwise.adapters.importing.logic import ALWAYS, NEVER
 from ketwise.adapters.importing.quil_gates import pauli_exponential, standard_gate
+from ketwise.adapters.importing.quil_jumps import Jumps
+from ketwise.adapters.importing.quil_memory import Memory
 from ketwise.adapters.importing.quil_values import evaluate, with_visible_brackets
 from ketwise.core.errors import InputError, UnsupportedError
 from ketwise.core.gates import RESET
@@ -35,7 +36,6 @@ from ketwise.core.plugins import discover
 _HINT = re.compile(
     r"INITIAL_REWIRING|(EXPECTED|CURRENT)_REWIRING|(END_)?(PRESERVE_|COMMUTING_)?BLOCKS?"
 )
-_ADVICE = {"JUMP-WHEN": CONDITION, "JUMP-UNLESS": CONDITION, "DELAY": DELAY}
 
 
 def read_quil(code: str, assembly: Assembly) -> None:
@@ -49,12 +49,8 @@ def read_quil(code: str, assembly: Assembly) -> None:
     for line, statement in statements:
         assembly.line = line
         body += [(line, item) for item in _parse(statement) if not reader.declares(item)]
-    for line, item in body:
-        assembly.line = line
-        if item.is_halt():
-            if line != body[-1][0]:
-                raise refusal("HALT before the end", "Remove it, or what follows it.")
-            break
+    for index in reader.jumps.reached([item for _, item in body]):
+        assembly.line, item = body[index]
         reader.run(item, {}, {}, 0)
 
 
@@ -101,18 +97,13 @@ class _Reader:
         self._circuits: dict[str, Any] = {}
         self._sizes: dict[str, int] = {}
         self._known: dict[tuple[str, tuple[complex, ...]], tuple[Block, int]] = {}
-        self._regions: dict[str, range] = {}
-        self._bits = 0
+        self._memory = Memory(assembly)
+        self.jumps = Jumps(assembly)
 
     def declares(self, item: Any) -> bool:
         """Take note of `item` if it is a declaration or a definition, which may come anywhere."""
         if item.is_declaration():
-            region, start = item.inner(), self._bits
-            if region.sharing or region.name in self._regions:
-                raise refusal(f"sharing or declaring again the memory {region.name}")
-            self._bits += region.size.length
-            check_width(self._bits)
-            self._regions[region.name] = range(start, self._bits)
+            self._memory.declare(item.inner())
         elif item.is_gate_definition() or item.is_circuit_definition():
             if (name := item.inner().name) in self._gates or name in self._circuits:
                 raise InputError(f"{name} is defined twice. Rename one.")
@@ -131,7 +122,7 @@ class _Reader:
         if item.is_gate():
             gate = item.inner()
             qubits = [_qubit(qubit, wires) for qubit in gate.qubits]
-            angles = [evaluate(parameter, values, assembly) for parameter in gate.parameters]
+            angles = [self._number(parameter, values) for parameter in gate.parameters]
             if gate.name in self._circuits:
                 self._call(gate, angles, qubits, depth)
                 return
@@ -142,7 +133,13 @@ class _Reader:
                 raise InputError(f"{gate.name} acts on {width} qubit(s), but got {len(qubits)}.")
             assembly.add(block, qubits)
         elif item.is_measurement():
-            assembly.measure(_qubit(item.inner().qubit, wires), self._bit(item.inner().target))
+            target = item.inner().target
+            bit = None if target is None else self._memory.address(target.name, target.index)
+            assembly.measure(_qubit(item.inner().qubit, wires), bit)
+        elif item.is_jump() or item.is_jump_when() or item.is_jump_unless():
+            self._jump(item)
+        elif item.is_halt():
+            assembly.guard = NEVER
         elif item.is_reset():
             chosen = item.inner().qubit
             for qubit in assembly.used if chosen is None else [_qubit(chosen, wires)]:
@@ -150,17 +147,24 @@ class _Reader:
                 assembly.add([Operation(RESET, (0,))], [qubit])
         elif not item.is_pragma():
             word = item.to_quil_or_debug().split()[0]
-            raise refusal(word, _ADVICE.get(word, "Use only gates, RESET and MEASURE."))
+            raise refusal(
+                word,
+                DELAY if word == "DELAY" else "Use only gates, RESET, MEASURE and forward jumps.",
+            )
         elif not _HINT.fullmatch(name := item.inner().name):
             noisy = name in ("ADD-KRAUS", "READOUT-POVM")
             raise refusal(f"PRAGMA {name}", NOISE if noisy else "Remove it.")
 
-    def _bit(self, target: Any) -> int | None:
-        if target is None:
-            return None
-        if target.index >= len(region := self._regions.get(target.name, range(0))):
-            raise InputError(f"{target.to_quil()} is not declared. Add or widen its DECLARE.")
-        return int(region[target.index])
+    def _jump(self, item: Any) -> None:
+        jump, test = item.inner(), ALWAYS
+        if not item.is_jump():
+            test = self._memory.is_set(jump.condition.name, jump.condition.index)
+        if item.is_jump_unless():
+            test = self._assembly.logic.negated(test)
+        self.jumps.jump(item.to_quil().split()[0], jump.target.to_quil(), test)
+
+    def _number(self, expression: Any, values: Mapping[str, complex]) -> complex:
+        return evaluate(expression, values, self._memory, self._assembly)
 
     def _call(self, gate: Any, angles: list[complex], qubits: list[int], depth: int) -> None:
         circuit = self._circuits[gate.name]
@@ -170,8 +174,9 @@ class _Reader:
         check_distinct(qubits)
         values = _bound(gate.name, circuit.parameters, angles, "parameter")
         wires = _bound(gate.name, circuit.qubit_variables, qubits, "qubit")
-        for item in circuit.instructions:
-            self.run(item, values, wires, depth + 1)
+        items = circuit.instructions
+        for index in self.jumps.reached(items):
+            self.run(items[index], values, wires, depth + 1)
 
     def _size(self, name: str, depth: int) -> int:
         check_depth(depth)
@@ -222,7 +227,7 @@ class _Reader:
         if form.is_matrix():
             if any(len(row) != len(rows) for row in rows):
                 raise InputError(f"the matrix of {name} must be square.")
-            return [[evaluate(entry, values, self._assembly) for entry in row] for row in rows]
+            return [[self._number(entry, values) for entry in row] for row in rows]
         if sorted(rows) != list(range(len(rows))):
             raise InputError(f"{name} must list each of 0 to {len(rows) - 1} once.")
         return np.eye(len(rows))[rows]  # as in quilc, row i has its 1 in column rows[i]
@@ -235,7 +240,7 @@ class _Reader:
             letters = {wire: repr(pauli)[-1] for pauli, wire in term.arguments}
             if len(letters) < len(term.arguments) or len(set(wires)) < len(wires):
                 raise InputError("a PAULI-SUM names a qubit twice. Give it different qubits.")
-            weight = blocks.angle(evaluate(term.expression, values, self._assembly))
+            weight = blocks.angle(self._number(term.expression, values))
             terms.append(("".join(letters.get(wire, "I") for wire in wires), weight))
         return pauli_exponential(terms)
 

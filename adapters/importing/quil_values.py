@@ -11,7 +11,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ketwise.adapters.importing.assembly import FREE, Assembly, refusal
+from ketwise.adapters.importing.assembly import Assembly
+from ketwise.adapters.importing.limits import refusal
+from ketwise.adapters.importing.quil_memory import Memory
 
 _FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     "Sine": cmath.sin,
@@ -33,18 +35,24 @@ def with_visible_brackets(statement: str) -> str:
     return re.sub(r"\)(?=\s*\^)", "*1)", statement)
 
 
-def evaluate(expression: Any, values: Mapping[str, complex], assembly: Assembly) -> complex:
+def evaluate(
+    expression: Any, values: Mapping[str, complex], memory: Memory, assembly: Assembly
+) -> complex:
     text = expression.to_quil()
+    stored = memory.values_in(text) if "[" in text else {}
     try:
-        theirs = complex(expression.evaluate(values, {}))
+        theirs = complex(expression.evaluate(values, stored))
     except ValueError:
         hyphen = " A name may contain '-', so put spaces around a minus." * bool(
             re.search(r"\w-\w", text)
         )
-        raise refusal(f"a free parameter ({text[:60]})", FREE + hyphen) from None
+        raise refusal(
+            f"a variable without a value ({text[:60]})",
+            f"Only a definition has %variables; DECLARE a free parameter as REAL.{hyphen}",
+        ) from None
     if "^" not in text and "sqrt" not in text:
         return theirs
-    ours = _value(expression, values)
+    ours = _value(expression, lambda leaf: leaf.evaluate(values, stored))
     if not cmath.isclose(ours, theirs, rel_tol=1e-9, abs_tol=1e-12):
         assembly.warn(
             "a power or root was read as Quil's specification says, and pyQuil reads it otherwise: "
@@ -54,34 +62,34 @@ def evaluate(expression: Any, values: Mapping[str, complex], assembly: Assembly)
     return ours
 
 
-def _value(expression: Any, values: Mapping[str, complex]) -> complex:
+def _value(expression: Any, plain: Callable[[Any], complex]) -> complex:
     if _is_power(expression):
-        return _power(expression, values)
+        return _power(expression, plain)
     if expression.is_infix():
         node = expression.inner()
         value = _OPERATORS[_name(node.operator)](
-            _value(node.left, values), _value(node.right, values)
+            _value(node.left, plain), _value(node.right, plain)
         )
     elif expression.is_prefix():
-        value = -_value(expression.inner().expression, values)
+        value = -_value(expression.inner().expression, plain)
     elif expression.is_function_call():
         node = expression.inner()
-        value = _FUNCTIONS[_name(node.function)](_value(node.expression, values))
+        value = _FUNCTIONS[_name(node.function)](_value(node.expression, plain))
     else:
-        value = expression.evaluate(values, {})
+        value = plain(expression)
     return complex(value) + 0j  # an imaginary part of -0.0 would choose the other root
 
 
-def _power(expression: Any, values: Mapping[str, complex]) -> complex:
+def _power(expression: Any, plain: Callable[[Any], complex]) -> complex:
     """A chain of powers, which the parser nested to the left, worked out from the right."""
-    value = _value(expression.inner().right, values)
+    value = _value(expression.inner().right, plain)
     while _is_power(expression):
         expression = expression.inner().left
         base = expression.inner().right if _is_power(expression) else expression
         if base.is_prefix():
-            value = 0j - _value(base.inner().expression, values) ** value
+            value = 0j - _value(base.inner().expression, plain) ** value
         else:
-            value = _value(base, values) ** value
+            value = _value(base, plain) ** value
     return value
 
 

@@ -175,19 +175,23 @@ def test_standard_gates_keep_their_names():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TWO + "h q;\nif (c == 1) x q[0];", "line 5: the conditional"),
-        (TWO + "barrier q; measure q -> c;\nh q[1];", "line 5: h after the measurement of qubit 1"),
-        (TWO + "measure q[0] -> c[0]; measure q[0] -> c[1];", "line 4: a second measurement"),
+        (TWO + "h q;\nif (c == 1) h q;\nopaque g a;\ng q;", "line 7: the opaque gate 'g'"),
+        (TWO + "if (c == 0) measure q -> c;", "line 4: measuring into all of c under a condition"),
         (TWO + "opaque magic a; magic q[0];", "line 4: the opaque gate 'magic'"),
         (TWO + 'include "other.inc";', "line 4: include"),
         (THREE + 'include "other.inc";', "line 4: include"),
-        (THREE + "if (c[0]) x q[0];", "line 4: the conditional 'if'"),
+        (THREE + "while (c[0]) x q[0];", "line 4: a 'while' loop"),
+        (THREE + "if (c[0] + c[1] == 1) x q[0];", "line 4: '\\+' on bits"),
+        (THREE + "if (c == -1) x q[0];", "line 4: the number -1"),
+        (THREE + "c[0] = 1;", "line 4: a classical assignment"),
+        quil("DECLARE b BIT\nMEASURE 0 b\nRX(pi*b) 0", "line 3: an angle that depends on b"),
+        quil("DECLARE t REAL\nJUMP-WHEN @a t\nLABEL @a", "line 2: a jump that depends on the REAL"),
         (THREE + "input float t;", "line 4: a free parameter"),
         (THREE + "delay[10ns] q;", "line 4: delay"),
         (THREE + "#pragma braket noise bit_flip(0.1) q[0]", "line 4: the pragma 'braket noise"),
         quil('X 0\nPRAGMA READOUT-POVM 0 "(1 0 0 1)"', "line 2: PRAGMA READOUT-POVM"),
         quil("DECLARE t REAL\nRX(t) 0", "line 2: a free parameter"),
-        quil("DECLARE b BIT\nLABEL @a\nJUMP-WHEN @a b", "line 3: JUMP-WHEN"),
+        quil("DECLARE b BIT\nLABEL @a\nJUMP-WHEN @a b", "line 3: JUMP-WHEN backward"),
         quil('INCLUDE "other.quil"', "line 1: INCLUDE"),
     ],
 )
@@ -218,6 +222,8 @@ QUIL_DOUBLING = "DEFCIRCUIT G0:\n    X 0\n" + "".join(
         TWO + DOUBLING + "g30 q[0];",
         TWO + f"rx({'(' * 9999}1{')' * 9999}) q[0];",
         TWO + f"rx({'-' * 99999}1) q[0];",
+        TWO + "creg d[90000];" + "if (d == 0) x q[0];" * 1000,
+        THREE + "rx(2**1000) q;",
         THREE + "qubit[2000000 * 1000] r;",
         THREE + "bit[2000000000] r;",
         THREE + DOUBLING + "g30 q[0];",
@@ -237,7 +243,7 @@ def test_limits(text):
 WORDS = (
     "h|x|cx|rx|g|gate|q|c|a|[0]|[9]|[99999999999999999999]|(1/0)|(1e999)|(pi)|{|}|;|;|,|->|=|$1|é"
     "|measure|reset|ctrl @|pow(0.5) @|qreg|\n|\n    |H|RX|CNOT|0|1|DEFGATE|DEFCIRCUIT|:"
-    "|FORKED|MEASURE"
+    "|FORKED|MEASURE|if (c == 1)|else|JUMP @a|LABEL @a|HALT"
 )
 
 

@@ -69,6 +69,11 @@ def special_u(theta, phi, lam):
         (BARE + "x q[0];\n#pragma braket result probability q[1], q[0]", [0, 1, 0, 0]),
         (BARE + "x q[0];\n#pragma braket result probability all", [0, 0, 1, 0]),
         ("OPENQASM 3;\nx $4; h $2;\n#pragma braket result probability $4", [0, 1]),
+        (TWO + "measure q -> c; x q[0];", [1, 0, 0, 0]),
+        (TWO + "x q; measure q -> c; x q; x q;", [0, 0, 0, 1]),
+        (TWO + "x q; measure q -> c; x q; measure q[0] -> c[0];", [0, 1, 0, 0]),
+        (THREE + "x q; measure q; x q;", [1, 0, 0, 0]),
+        (THREE + "rx(2**2 * arcsin(sqrt(0.5))) q[7 % 2];", [0, 1, 0, 0]),
         (THREE + "x q[0:-1];", [0, 0, 0, 1]),
         (THREE + "x q[0]; c = measure q[1:-1:0];", [0, 1, 0, 0]),
         (THREE + "x q[-1:]; x q[:0]; rx(4 / 2 * pi) q;", [0, 0, 0, 1]),
@@ -110,6 +115,17 @@ def test_matrices(text, expected):
             [1, 0, 0, 0],
         ),
         (THREE + "rx(1 / 2 * pi) q;", "line 4: an angle divides two integers", [1, 0, 0, 0]),
+        (
+            THREE + "x q[1]; c = measure q; if (int[2](c) == 2) x q; c = measure q;",
+            "line 4: a register cast to int",
+            [0, 0, 1, 0],
+        ),
+        (
+            BARE + "bit[2] b; cnot q[0], q[1]; x q[0]; b = measure q; if (uint[2](b) == 2) x q;"
+            "b = measure q;",
+            "as Braket reads it",
+            [0, 1, 0, 0],
+        ),
         (THREE + "x q[1:2];", "line 4: a range reaches outside", [0, 1, 0, 0]),
         (
             BARE + "x q[0];\n#pragma braket result expectation x(q[0]) @ z(q[1])",
@@ -206,10 +222,11 @@ def test_compiled_text_keeps_its_global_phase():
 @pytest.mark.parametrize(
     ("text", "error", "message"),
     [
-        (TWO + "measure q -> c; x q[0];", UnsupportedError, "x after the measurement"),
-        (TWO + "x q; measure q -> c; x q; x q;", UnsupportedError, "x after the measurement"),
-        (TWO + "x q; measure q -> c; x q; measure q -> c;", UnsupportedError, "second measurement"),
-        (THREE + "x q; measure q; x q;", UnsupportedError, "x after the measurement"),
+        quil("X 0\nJUMP @a", InputError, "line 2: JUMP needs one LABEL @a, but there are 0"),
+        quil("JUMP @a\nLABEL @a\nLABEL @a", InputError, "but there are 2"),
+        (THREE + "// The result is the first 3 bit(s).", InputError, "2 are declared"),
+        (BARE + "cc_prx(1, 0, 7) q[0];", InputError, "key 7. Give it to a measure_ff"),
+        (THREE + "rx(sqrt(-1)) q;", InputError, "sqrt.-1. is not a finite real"),
         (THREE + "gpi(0.25) q;", InputError, "'gpi' is not defined"),
         (HQSLIB + "gphase(1)\nq[0];\nU1q(1) q[0];", InputError, "line 6: .* 'U1q' takes 2"),
         (BARE + "#pragma braket result probability q[0] q[1]", InputError, "not a list of qubits"),

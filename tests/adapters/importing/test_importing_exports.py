@@ -19,7 +19,7 @@ from qiskit.quantum_info import Operator
 from scipy.stats import unitary_group
 from simulators import needs_pyquil
 
-from ketwise.adapters.importing import from_qiskit, parse_circuit
+from ketwise.adapters.importing import from_braket, from_qiskit, parse_circuit
 
 WIDTH = 5
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -139,7 +139,7 @@ def test_braket_simulator_reads_a_control_state_as_we_do():
 @pytest.mark.parametrize("naming", QubitReferenceType)
 @few
 @given(generators)
-def test_braket_texts(naming, rng):
+def test_braket_texts_and_objects(naming, rng):
     plain, modified = (
         braket.Circuit(
             [braket_instruction(rng, kind, flag) for kind in shuffled(rng, BRAKET_GATES)]
@@ -157,9 +157,10 @@ def test_braket_texts(naming, rng):
     measured = rng.permutation(WIDTH)[:3].tolist()
     circuit.probability(measured) if rng.integers(2) else circuit.measure(measured)
     properties = OpenQASMSerializationProperties(naming)
-    loaded = parse_circuit(circuit.to_ir("OPENQASM", properties).source)
-    assert_same(loaded, braket_unitary(circuit))
-    assert list(loaded.measured) == measured
+    text, expected = circuit.to_ir("OPENQASM", properties).source, braket_unitary(circuit)
+    for loaded in (parse_circuit(text), from_braket(circuit)):
+        assert_same(loaded, expected)
+        assert list(loaded.measured) == measured
 
 
 def pyquil_gate(rng, name, matrix):
