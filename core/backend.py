@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from ketwise.core import display
 from ketwise.core.checks import Array, check_seed, check_shots
-from ketwise.core.circuit import Circuit
+from ketwise.core.circuit import Circuit, foreign_circuit
+from ketwise.core.circuit import check_circuit as check_circuit
 from ketwise.core.config import Config, parse_spec
 from ketwise.core.errors import InputError, UnsupportedError
 from ketwise.core.result import Result
@@ -102,14 +103,14 @@ class Backend(ABC):
         """Run checked circuits, each with its own seed. Callers use `run` or `run_batch`."""
 
     def run(self, circuit: Circuit, shots: int | None = None, seed: int | None = None) -> Result:
-        """Run one circuit. `shots=None` gives exact probabilities."""
+        """Run one circuit: ours, Qiskit's, Braket's or pyQuil's. `shots=None` is exact."""
         return self.run_batch([circuit], shots, seed)[0]
 
     def run_batch(
         self, circuits: Iterable[Circuit], shots: int | None = None, seed: int | None = None
     ) -> list[Result]:
         """Run circuits together. Circuit i's random stream depends only on `seed` and i."""
-        if not isinstance(circuits, Iterable):
+        if not is_batch(circuits):
             raise InputError("run_batch takes a list of circuits; for one circuit, use run.")
         batch, shots = check_batch(circuits, shots)
         batch = [self._as_taken(circuit) if circuit.bits else circuit for circuit in batch]
@@ -182,18 +183,13 @@ class Backend(ABC):
 
 
 def check_batch(circuits: object, shots: object) -> tuple[list[Circuit], int | None]:
-    if not isinstance(circuits, Iterable):
+    if not is_batch(circuits):
         raise InputError(f"Expected a list of circuits, got {type(circuits).__name__}.")
     return [check_circuit(circuit) for circuit in circuits], check_shots(shots)
 
 
-def check_circuit(circuit: object) -> Circuit:
-    if not isinstance(circuit, Circuit):
-        kind = type(circuit)
-        advice = ""
-        if isinstance(circuit, str):
-            advice = " Read it with load_circuit or parse_circuit of ketwise.adapters.importing."
-        elif any(base.__name__ == "QuantumCircuit" for base in kind.__mro__):
-            advice = " Convert it with ketwise.adapters.importing.from_qiskit."
-        raise InputError(f"Expected a ketwise.core.Circuit, got {kind.__name__}.{advice}")
-    return circuit
+def is_batch(circuits: object) -> TypeGuard[Iterable[Any]]:
+    """Whether it holds circuits, rather than being one. Some SDKs' circuits are iterable too."""
+    if isinstance(circuits, (list, tuple, Iterator)):
+        return True
+    return isinstance(circuits, Iterable) and foreign_circuit(circuits, []) is None

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from importlib import metadata, util
+from importlib import util
 from typing import Any
 
 import pluggy
@@ -15,10 +14,11 @@ from ketwise.core.backend import Backend
 from ketwise.core.checks import unknown_name
 from ketwise.core.config import Config, parse_spec, validate
 from ketwise.core.errors import BackendError, InputError, KetwiseError
+from ketwise.core.hooks import GROUP, broken, described
+from ketwise.core.hooks import entry_points as _entry_points
+from ketwise.core.hooks import manager as _manager
 
-GROUP = "ketwise"
 hookimpl = pluggy.HookimplMarker(GROUP)
-_hookspec = pluggy.HookspecMarker(GROUP)
 
 
 @dataclass(frozen=True)
@@ -59,18 +59,6 @@ def _is_installed(module: str) -> bool:
         return False
 
 
-class _Hooks:
-    @_hookspec
-    def ketwise_adapters(self) -> Iterable[AdapterSpec]:
-        """The adapters that this plugin offers."""
-        return ()
-
-    @_hookspec
-    def ketwise_workloads(self) -> Iterable[Any]:
-        """The `ketwise.bench.Workload`s that this plugin offers."""
-        return ()
-
-
 @dataclass
 class Discovery:
     adapters: dict[str, AdapterSpec] = field(default_factory=dict)
@@ -97,37 +85,17 @@ def discover(until: str | None = None) -> Discovery:
 
 
 def plugin_offers(hook: str, kind: type, problems: list[str]) -> Iterator[tuple[str, Any]]:
-    """Each plugin's answers to `hook`. A manager per plugin keeps a broken one to itself."""
+    """Each plugin's answers to `hook`. A broken plugin only adds to `problems`."""
     for entry in _entry_points():
-        owner = f"plugin {entry.name!r} ({entry.value})"
         try:
             offers = [x for answer in getattr(_manager(entry).hook, hook)() for x in answer]
             for offer in offers:
                 if not isinstance(offer, kind):
                     raise TypeError(f"{hook} must return {kind.__name__} objects, got {offer!r}")
         except (Exception, SystemExit) as error:
-            problems.append(f"{owner} is broken: {type(error).__name__}: {error}")
+            problems.append(broken(entry, error))
         else:
-            yield from ((owner, offer) for offer in offers)
-
-
-@cache
-def _entry_points() -> list[metadata.EntryPoint]:
-    """Ketwise's own come first, so that no plugin can take their names."""
-    entries = metadata.entry_points(group=GROUP)
-    return sorted(entries, key=lambda entry: (not entry.value.startswith("ketwise."), entry.name))
-
-
-@cache
-def _manager(entry: metadata.EntryPoint) -> pluggy.PluginManager:
-    manager = pluggy.PluginManager(GROUP)
-    manager.add_hookspecs(_Hooks)
-    plugin = entry.load()
-    manager.register(plugin, entry.name)
-    manager.check_pending()
-    if not manager.get_hookcallers(plugin):
-        raise TypeError("it has no function marked with ketwise.core.hookimpl")
-    return manager
+            yield from ((described(entry), offer) for offer in offers)
 
 
 def get_backend(spec: str | Backend = "local", **options: Any) -> Backend:

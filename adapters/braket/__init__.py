@@ -2,7 +2,7 @@
 
 from ketwise.adapters.braket.config import BraketConfig
 from ketwise.adapters.devices import target_device
-from ketwise.core import AdapterSpec, Backend, hookimpl
+from ketwise.core import AdapterSpec, Backend, Circuit, hookimpl
 
 
 def _create(config: BraketConfig) -> Backend:
@@ -32,3 +32,10 @@ def ketwise_adapters() -> list[AdapterSpec]:
             install='In a checkout of Ketwise, run: pip install ".[braket]"',
         )
     ]
+
+
+@hookimpl
+def ketwise_circuit(circuit: object) -> Circuit | None:
+    from ketwise.adapters.importing.loading import from_braket, is_braket
+
+    return from_braket(circuit) if is_braket(circuit) else None

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ketwise.adapters.config import PaidConfig
 from ketwise.adapters.devices import target_device
-from ketwise.core import AdapterSpec, Backend, BackendError, InputError, hookimpl
+from ketwise.core import AdapterSpec, Backend, BackendError, Circuit, InputError, hookimpl
 
 if TYPE_CHECKING:
     from ketwise.adapters.hardware.service import Service
@@ -64,3 +64,10 @@ def ketwise_adapters() -> list[AdapterSpec]:
             install=_INSTALL,
         )
     ]
+
+
+@hookimpl
+def ketwise_circuit(circuit: object) -> Circuit | None:
+    from ketwise.adapters.importing.loading import from_qiskit, is_qiskit
+
+    return from_qiskit(circuit) if is_qiskit(circuit) else None

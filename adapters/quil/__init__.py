@@ -4,7 +4,7 @@ import sys
 
 from ketwise.adapters.devices import target_device
 from ketwise.adapters.quil.config import QCS, SIMULATORS, QuilConfig
-from ketwise.core import AdapterSpec, Backend, hookimpl
+from ketwise.core import AdapterSpec, Backend, Circuit, hookimpl
 
 _TARGETS = {
     "sim": "pyquil's simulation code, in process",
@@ -52,3 +52,10 @@ def ketwise_adapters() -> list[AdapterSpec]:
             install=_install_hint(),
         )
     ]
+
+
+@hookimpl
+def ketwise_circuit(circuit: object) -> Circuit | None:
+    from ketwise.adapters.importing.loading import from_pyquil, is_pyquil
+
+    return from_pyquil(circuit) if is_pyquil(circuit) else None

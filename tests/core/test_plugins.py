@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from ketwise.cli import main
-from ketwise.core import BackendError, Circuit, InputError, get_backend, plugins
+from ketwise.core import BackendError, Circuit, InputError, UnsupportedError, get_backend, plugins
 
-HEADER = "from ketwise.core import AdapterSpec, get_backend, hookimpl\n"
+HEADER = "from ketwise.core import *\n"
 
 
 def offering(arguments):
@@ -118,6 +118,44 @@ def test_a_missing_vendor_sdk_names_its_extra(vendor, monkeypatch):
         get_backend(vendor)
 
 
+def converting(body):
+    return f"@hookimpl\ndef ketwise_circuit(circuit):\n    {body}\n"
+
+
+# Its kind of circuit is a number: that many qubits, all flipped.
+FLIPS = converting("""if circuit == 0:
+        raise UnsupportedError("no qubits to flip")
+    if type(circuit) is int:
+        return Circuit(circuit).prepare([0] * (2**circuit - 1) + [1], range(circuit))""")
+
+
+def test_a_plugin_brings_its_own_kind_of_circuit(install, listing):
+    install("flips", FLIPS)
+    assert get_backend().run(2, shots=3).counts == {"11": 3}
+    assert get_backend().run(Circuit(3).append(2, [2, 0]), shots=3).counts == {"101": 3}
+    with pytest.raises(UnsupportedError, match="no qubits to flip"):
+        get_backend().run(0)
+    assert "flips" not in listing().err
+
+
+@pytest.mark.parametrize(
+    ("source", "complaint"),
+    [
+        ("import no_such_sdk", "plugin 'bad'.*no_such_sdk"),
+        (converting("return circuit.gates"), "plugin 'bad'.*AttributeError"),
+        (converting("raise SystemExit"), "plugin 'bad'.*SystemExit"),
+        (converting("return 'a circuit'"), "plugin 'bad'.*must return a Circuit or None"),
+        (converting("raise InputError('not mine')"), "not mine"),
+    ],
+)
+def test_a_broken_converter_stops_no_other(install, source, complaint):
+    install("bad", source)
+    install("flips", FLIPS)
+    assert get_backend().run(2, shots=3).counts == {"11": 3}
+    with pytest.raises(InputError, match=complaint):
+        get_backend().run(2.5)
+
+
 WITHOUT_VENDORS = """
 import sys
 from ketwise.core import Circuit, get_backend
@@ -126,6 +164,10 @@ from ketwise.core.plugins import discover
 circuit = Circuit(4).h(0).qft([0, 1, 2], controls=[3]).cx(0, 1).reset(0)
 get_backend("local").run(circuit)
 get_backend("local").run(circuit, shots=10, seed=1)
+try:
+    get_backend("local").run(object())  # every plugin looks at it
+except ValueError as error:
+    assert "Expected a Circuit" in str(error) and "broken" not in str(error), error
 
 from ketwise.algorithms import QuantumGPRegressor, solve
 
