@@ -25,6 +25,15 @@ running_option = partial(option, rich_help_panel=RUNNING)
 reading_option = partial(option, rich_help_panel=READING)
 
 CircuitArgument = Annotated[Path, argument("A file of OpenQASM 2, OpenQASM 3 or Quil.", "CIRCUIT")]
+ParamOption = Annotated[
+    list[str] | None,
+    option(
+        "The value of a circuit's free parameter, as in theta=0.5, theta=pi/2 or, for a vector, "
+        "theta=0.1,0.2. Repeatable.",
+        "NAME=VALUE",
+        "--param",
+    ),
+]
 JsonOption = Annotated[bool, option("Print JSON.", flag="--json")]
 OutOption = Annotated[Path | None, option("Save the predictions as CSV.", "FILE")]
 SaveOption = Annotated[

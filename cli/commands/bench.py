@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ketwise.cli._shell import terminal
-from ketwise.cli._shell.options import DryRunOption, SeedOption, option, running_option
+from ketwise.cli._shell.options import DryRunOption, ParamOption, SeedOption, option, running_option
 from ketwise.cli._shell.outputs import backend_files, check_folder, print_rows
+from ketwise.cli._shell.parameters import parameter_values
 from ketwise.cli._shell.status import INCOMPLETE
-from ketwise.core import BudgetError
+from ketwise.core import BudgetError, InputError
 from ketwise.core.errors import NoEdgeError
 from ketwise.core.terms import dollars
 
@@ -48,6 +49,7 @@ def command(
         list[Path] | None,
         option("Your own OpenQASM or Quil circuit. Repeatable.", "FILE", "--circuit"),
     ] = None,
+    parameters: ParamOption = None,
     sizes: Annotated[
         list[int] | None,
         option("Qubits of data, in place of each workload's own sizes. Repeatable.", "N", "--size"),
@@ -80,7 +82,7 @@ def command(
     from ketwise.bench.workers import cores
 
     check_folder(out, _OUTPUTS, inputs=[*(files or []), *backend_files(*(backends or []))])
-    circuits = _load(files or [])
+    circuits = _load(files or [], parameters)
     with terminal.progress_bars():
         if dry_run:
             grid = Grid.of(backends, workloads, circuits, sizes, noise, shots)
@@ -112,16 +114,20 @@ def command(
         raise typer.Exit(INCOMPLETE)
 
 
-def _load(files: Sequence[Path]) -> "dict[str, Circuit]":
+def _load(files: Sequence[Path], parameters: Sequence[str] | None) -> "dict[str, Circuit]":
     """Circuits by their files' names, or by their paths where two share a name."""
+    if parameters and not files:
+        raise InputError("--param is for your own circuits. Add --circuit FILE, or leave it out.")
     if not files:
         return {}
-    from ketwise.adapters.importing import load_circuit
+    from ketwise.adapters.importing.loading import load_circuits
 
     names = Counter(file.name for file in set(files))
     return {
-        terminal.printable(file.name if names[file.name] == 1 else str(file)): load_circuit(file)
-        for file in files
+        terminal.printable(file.name if names[file.name] == 1 else str(file)): circuit
+        for file, circuit in zip(
+            files, load_circuits(files, parameter_values(parameters)), strict=True
+        )
     }
 
 

@@ -7,12 +7,20 @@ from typing import Annotated
 import typer
 
 from ketwise.cli._shell import terminal
-from ketwise.cli._shell.options import BackendOption, CircuitArgument, JsonOption, option
+from ketwise.cli._shell.options import (
+    BackendOption,
+    CircuitArgument,
+    JsonOption,
+    ParamOption,
+    option,
+)
 from ketwise.cli._shell.outputs import print_json
+from ketwise.cli._shell.parameters import parameter_values
 
 
 def command(
     circuit: CircuitArgument,
+    parameters: ParamOption = None,
     draw: Annotated[
         bool, option("Draw the circuit as it was read, in place of the text.", flag="--draw")
     ] = False,
@@ -24,7 +32,7 @@ def command(
     from ketwise.cli._running.noise import fidelity_text
     from ketwise.core import get_backend
 
-    loaded = load_circuit(circuit)
+    loaded = load_circuit(circuit, parameters=parameter_values(parameters))
     compiled = get_backend(backend).compile(loaded)
     size = compiled.resources
     drawing = {"drawing": loaded.draw(max(shutil.get_terminal_size().columns, 20))} if draw else {}

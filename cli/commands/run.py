@@ -1,10 +1,17 @@
 """`ketwise run`: the outcomes of a circuit in a file."""
 
-from ketwise.cli._shell.options import CircuitArgument, JsonOption, Running
+from ketwise.cli._shell.options import CircuitArgument, JsonOption, ParamOption, Running
 from ketwise.cli._shell.outputs import print_json, print_rows
+from ketwise.cli._shell.parameters import parameter_values
 
 
-def command(circuit: CircuitArgument, as_json: JsonOption = False, *, running: Running) -> None:
+def command(
+    circuit: CircuitArgument,
+    parameters: ParamOption = None,
+    as_json: JsonOption = False,
+    *,
+    running: Running,
+) -> None:
     """Run an OpenQASM or Quil circuit.
 
     The first classical bit is an outcome's leftmost.
@@ -13,7 +20,7 @@ def command(circuit: CircuitArgument, as_json: JsonOption = False, *, running: R
     from ketwise.cli._running.outcomes import outcomes
     from ketwise.cli._running.run import Run
 
-    loaded = load_circuit(circuit)
+    loaded = load_circuit(circuit, parameters=parameter_values(parameters))
     run = Run(running)
     with run.circuits(as_json=as_json):
         result = run.backend.run(loaded, run.shots, run.seed)
