@@ -12,7 +12,7 @@ from ketwise.cli import main
 from ketwise.core import plugins
 
 ROOT = Path(__file__).parent.parent
-MANUAL = sorted((ROOT / "docs").glob("*.md"))
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL]
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
 PAID_TARGET = re.compile(r"(?:qiskit:ibm|quil:qcs|braket:aws)/[^?\"\s]+")
@@ -47,6 +47,10 @@ def install_hook_of(namespace, monkeypatch):
     monkeypatch.setattr(plugins, "discover", discover)
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
@@ -68,7 +72,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=name_of)
 def test_examples_of_a_page(page, folder, cloud, monkeypatch, request):
     namespace = {"__name__": "__main__"}
     install_hook_of(namespace, monkeypatch)
@@ -85,7 +89,7 @@ def test_examples_of_a_page(page, folder, cloud, monkeypatch, request):
                 assert stop.value.code == 0, line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_no_python_block_escapes_being_run(page):
     assert "```py\n" not in text_of(page)
 
@@ -96,7 +100,7 @@ def test_example_scripts(script, folder, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in links(page):
         assert target.exists()
