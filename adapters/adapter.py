@@ -220,7 +220,8 @@ class Adapter(Stored, Backend):
         return Usage(*counts, round(cost, 6), seconds or None, price)
 
     def state(self, circuit: Circuit) -> Array:
-        resets = not all(op.gate.is_unitary for op in check_circuit(circuit).operations)
+        circuit = check_circuit(circuit)
+        resets = not all(op.gate.is_unitary for op in circuit.operations)
         if resets or self.pipeline.has_gate_noise:
             raise UnsupportedError(
                 "A reset, a read or noise leaves a mixed state; use density_matrix."
@@ -233,7 +234,8 @@ class Adapter(Stored, Backend):
         return np.asarray(vector * np.exp(1j * program.phase) if program.phase else vector)
 
     def density_matrix(self, circuit: Circuit) -> Array:
-        program, order = self._state_program(check_circuit(circuit))
+        circuit = check_circuit(circuit)
+        program, order = self._state_program(circuit)
         width, size = program.num_qubits, 1 << circuit.num_qubits
         require_memory(48 << 2 * width, f"The density matrix of {width} qubits", "Use fewer.")
         with self._sdk_errors():

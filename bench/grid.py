@@ -74,7 +74,7 @@ class Grid:
             if name in chosen:
                 raise InputError(f"{name!r} names both a circuit and a workload; rename one.")
             own = [Task(circuit)]
-            tasks[name, circuit.num_qubits] = own
+            tasks[name, own[0].circuit.num_qubits] = own
         return cls(list(targets.values()), tasks, frozenset(circuits), levels, count)
 
     def cells(self, run_seed: int) -> Iterator[Cell | Record]:

@@ -36,7 +36,8 @@ class Task:
     answers: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        width = len(check_circuit(self.circuit).measured)
+        object.__setattr__(self, "circuit", check_circuit(self.circuit))
+        width = len(self.circuit.measured)
         if not isinstance(self.measures, str):
             raise InputError(f"measures must be text, got {self.measures!r}.")
         if self.answers is not None:

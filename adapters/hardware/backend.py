@@ -28,7 +28,7 @@ from ketwise.adapters.hardware.job import Job, way_back
 from ketwise.adapters.hardware.journal import Batch, Journal, Part, Pricing, new_batch, new_token
 from ketwise.adapters.hardware.service import Machine, Service, retrying
 from ketwise.core import Backend, Circuit, Result, get_backend
-from ketwise.core.backend import check_batch
+from ketwise.core.backend import check_batch, is_batch
 from ketwise.core.dynamic import blocks
 from ketwise.core.errors import BackendError, InputError, UnsupportedError, warn
 from ketwise.core.fingerprints import fingerprint
@@ -91,9 +91,7 @@ class PaidBackend(Adapter):
 
         It waits only where the service limits unfinished jobs, and until the last has room.
         """
-        listed, count = check_batch(
-            circuits if isinstance(circuits, Iterable) else [circuits], shots
-        )
+        listed, count = check_batch(circuits if is_batch(circuits) else [circuits], shots)
         if not listed:
             raise InputError("submit takes at least one circuit, got none.")
         job = self._submit(self._plan_batch(listed, count, [0] * len(listed)))

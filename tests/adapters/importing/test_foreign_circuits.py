@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from simulators import SIMULATORS, needs_pyquil
 
 from ketwise.adapters.importing import from_braket, loading
+from ketwise.bench import Task, benchmark
 from ketwise.core import Circuit, InputError, KetwiseWarning, UnsupportedError, get_backend
 
 OURS = Circuit(2).x(0).ry(0.8, 1).cx(1, 0)
@@ -40,6 +41,27 @@ def test_every_simulator_takes_them(spec, theirs):
         np.testing.assert_allclose(result.probabilities, expected, atol=1e-12)
     assert backend.compile(theirs).text == backend.compile(OURS).text
     assert backend.usage([theirs], 10) == backend.usage([OURS], 10)
+
+
+def test_states(theirs):
+    state = OURS.matrix()[:, 0]
+    np.testing.assert_allclose(get_backend().state(theirs), state, atol=1e-12)
+    np.testing.assert_allclose(
+        get_backend().density_matrix(theirs), np.outer(state, state.conj()), atol=1e-12
+    )
+
+
+def test_a_paid_backend_takes_one_or_a_list(theirs, cloud):
+    backend = get_backend("fake:qpu?budget=1000")
+    for given in (theirs, [theirs]):
+        (result,) = backend.submit(given, 200).result()
+        assert set(result.counts) == {"10", "01"}
+
+
+def test_a_benchmark_takes_them(theirs, tmp_path):
+    assert Task(theirs).circuit == OURS
+    (record,) = benchmark(["local"], circuits={"mine": theirs}, noise=0, out=tmp_path)
+    assert (record.status, record.size) == ("ok", 2)
 
 
 def test_they_are_blocks_of_a_circuit(theirs):
