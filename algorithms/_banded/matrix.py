@@ -27,7 +27,7 @@ class BandedMatrix(Stored):
     Args:
         diagonals: a real or complex number for each offset. Positive offsets lie above the main
             diagonal, as in `numpy.diag`.
-        size: the number of rows.
+        size: the number of rows, which need not be a power of two.
         periodic: whether each diagonal wraps around, as on a ring.
 
     >>> A = BandedMatrix({0: 2.5, 1: -1, -1: -1}, size=4)

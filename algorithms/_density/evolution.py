@@ -44,8 +44,13 @@ class DensityEvolution(Stored):
     Args:
         degree: of the polynomial in K0 that stands for the kernel, from 1 to 8. A term of this
             degree holds as many copies of K0 at once.
-        accuracy: the error, in trace distance, that the finite steps may add to one circuit.
-            The number of steps is inversely proportional to it.
+        accuracy: the error, in trace distance, that the finite steps may add to one circuit,
+            by a leading-order bound. The number of steps is inversely proportional to it.
+
+    >>> from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
+    >>> gp = QuantumGPRegressor(NNGPKernel(), noise_variance=0.5, evolution=DensityEvolution(2))
+    >>> gp.fit([[1, 0], [0, 1]], [1, -1]).copies_ > 1_000_000
+    True
     """
 
     degree: int = 3

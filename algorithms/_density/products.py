@@ -61,6 +61,10 @@ def density_polynomial_circuit(
 
     which uses h + a + b copies in each step. The qubits and the error are those of
     `hadamard_product_circuit`.
+
+    >>> rho = [[0.7, 0.3], [0.3, 0.3]]
+    >>> density_polynomial_circuit(rho, {(2, 0, 0): 0.5}, time=1, steps=10).num_qubits
+    4
     """
     factor = density_factor(rho, "rho")
     if not isinstance(coefficients, Mapping) or not all(

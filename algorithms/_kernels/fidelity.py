@@ -71,12 +71,17 @@ class FidelityKernel(Stored, Kernel):  # type: ignore[misc]
     **Cost.** Each pair of different states is measured once, and equal states have the value 1
     without a circuit. The kernel, its clones and its pickles remember the values until `backend`,
     `shots` or `random_state` changes. A call is one batch, which a free backend splits beyond
-    65,536 circuits or 2^24 outcomes.
+    65,536 circuits or 2^24 outcomes. To measure afresh, make a new kernel. A GP with `neighbors`
+    calls the kernel for each row; to spare a paid backend those many batches, call `kernel(X)` on
+    the training rows first.
 
     **Repair.** Shots and noise can give a measured matrix negative eigenvalues. `kernel(X)` and
-    `kernel(X, X)` return the nearest positive semidefinite matrix with ones on its diagonal.
+    `kernel(X, X)` return the nearest positive semidefinite matrix with ones on its diagonal. The
+    true matrix is one of those, so this never increases the sum of squared errors.
+
     Once all pairs of X are measured, `kernel(new, X)` moves each new row as little as it must to
-    extend that matrix, so a GP's variance is not negative. Exact values are left as they are.
+    extend that matrix, so a GP's variance is not negative. This holds for each new row alone, and
+    not for their joint covariance. Exact values are left as they are.
 
     Args:
         feature_map: a function from a row, as a NumPy vector, to a circuit without reads or

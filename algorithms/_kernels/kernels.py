@@ -36,14 +36,23 @@ class NNGPKernel(Stored, Kernel):  # type: ignore[misc]
     where f is the activation, and u and v are normal with the covariance that the layer before
     gives x and y. It is a scikit-learn kernel, with gradients.
 
+    Quadrature expands f in up to 1,024 Hermite polynomials for each row, and sums the products by
+    Mehler's formula. Every term is positive semidefinite, so the matrix is too, up to rounding.
+    f needs no derivative, but must be finite out to 12 standard deviations. A kink away from zero,
+    as in hard tanh, costs more accuracy than one at zero, most of all in the gradient.
+
     Args:
         depth: the number of hidden layers; 0 gives K0.
         weight_variance: w, the weights' variance times the layer's width.
         bias_variance: b, the biases' variance.
         activation: "relu" or "erf", in closed form; "tanh", "gelu", "sigmoid" or any
-            elementwise function of NumPy arrays, by quadrature.
+            elementwise function of NumPy arrays, by quadrature. A lambda cannot be pickled.
         weight_variance_bounds: the range in which an optimiser may move w, or "fixed".
         bias_variance_bounds: the same for b.
+
+    >>> NNGPKernel(depth=1)([[1, 0], [0, 1]]).round(2)
+    array([[0.82, 0.37],
+           [0.37, 0.82]])
     """
 
     def __init__(
@@ -140,10 +149,16 @@ class WendlandKernel(Stored, StationaryKernelMixin, NormalizedKernelMixin, Kerne
     (1 - r)^(l + k) p(r) for r < 1, where p has degree k (Wendland 1995). The exponent grows with
     d, which keeps it positive definite in any dimension.
 
+    With many features it therefore falls steeply well inside the radius. A tapered matrix keeps its
+    diagonal and stays positive semidefinite. It is still stored as a dense array.
+
     Args:
-        radius: the distance at which it reaches zero.
+        radius: the Euclidean distance at which it reaches zero.
         smoothness: k, which is 0, 1 or 2; the function has 2k continuous derivatives.
         radius_bounds: the range in which an optimiser may move the radius, or "fixed".
+
+    >>> WendlandKernel(radius=2)([[0]], [[0], [1], [2]]).round(4)
+    array([[1.    , 0.3125, 0.    ]])
     """
 
     def __init__(

@@ -94,6 +94,9 @@ def neuron_activation(
 
     Inputs and weights are 2^n phases in radians. One vector of weights gives the shape (rows,),
     and a row of weights for each of several neurons gives (rows, neurons).
+
+    >>> neuron_activation([[0, 0], [0, np.pi / 2]], [0, 0]).round(3)
+    array([1. , 0.5])
     """
     check_choice(construction, "construction", CONSTRUCTIONS)
     rows, neurons = as_phases(inputs, "inputs", 2), as_phases(weights, "weights", 2)
@@ -118,6 +121,9 @@ def neuron_noise_mean(width: float, qubits: int, activation: ArrayLike = 1.0) ->
     A classical formula: 1/N + D (activation - 1/N), with N = 2^qubits and
     D = 2 (1 - cos width) / width^2. `activation` is the value without noise, a number or an
     array. This is Eq. B7; the default, for inputs equal to the weights, gives Eq. 9.
+
+    >>> round(float(neuron_noise_mean(width=1, qubits=2)), 3)
+    0.94
     """
     damping = np.sinc(check_number(width, "width", 0) / (2 * np.pi)) ** 2
     floor = 0.5 ** check_integer(qubits, "qubits", minimum=1)

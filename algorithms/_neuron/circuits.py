@@ -21,6 +21,9 @@ def neuron_circuit(
 ) -> Circuit:
     """A neuron that fires with probability |mean of exp(i (inputs - weights))|^2.
 
+    This is the circuit of the paper's Figs. 2 and 3. A constant added to every input changes
+    nothing.
+
     Args:
         inputs: 2^n phases in radians, held by qubits 0 to n - 1.
         weights: as many phases.
@@ -28,6 +31,9 @@ def neuron_circuit(
             qubits are measured and it fires on 0...0.
         construction: "paper" gives each input and each weight its own multi-controlled phase.
             "compact" merges them all into one diagonal.
+
+    >>> neuron_circuit([0, 1, 2, 3], [0, 0, 0, 0], ancilla=True).num_qubits
+    3
     """
     check_choice(construction, "construction", CONSTRUCTIONS)
     theta, phi = as_phases(inputs, "inputs", 1), as_phases(weights, "weights", 1)

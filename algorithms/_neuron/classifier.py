@@ -41,6 +41,13 @@ _CLASSICAL_BATCH = 512
 class QuantumNeuronClassifier(Stored, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """One neuron for two classes; for more, one for each class against all the others.
 
+    With two classes, the neuron fires for the class that its first weights separate better.
+
+    The paper counts errors, which is flat almost everywhere. This minimises a logistic loss with
+    Adam instead. "spsa" estimates the gradient without bias by moving all weights by pi/4, with
+    random signs for each pair of rows. "parameter-shift" moves each weight by pi/2, which is exact.
+    A step is one `run_batch` call, split only beyond 2^22 phases or 65,536 circuits.
+
     Args:
         optimizer: "spsa" and "parameter-shift" train through the backend. "classical-gradient"
             trains on the closed form in NumPy, and only prediction runs circuits.
@@ -50,7 +57,8 @@ class QuantumNeuronClassifier(Stored, ClassifierMixin, BaseEstimator):  # type: 
             units of X, one for each neuron.
         image_shape, pool, bias, value_range: see `NeuronEncoder`.
         batch_size: rows in a step: by default 32, or 512 for "classical-gradient".
-        learning_rate: about how far a weight moves in the first step, in radians.
+        learning_rate: about how far a weight moves in the first step, in radians. It falls
+            linearly to zero.
         ancilla: read each neuron from an ancilla, at the cost of a multi-controlled NOT.
         backend: a config string or a `Backend`.
         shots: for each circuit; None gives exact probabilities.
@@ -65,6 +73,10 @@ class QuantumNeuronClassifier(Stored, ClassifierMixin, BaseEstimator):  # type: 
         loss_curve_: the mean logistic loss of each step's batch.
         encoder_: the fitted `NeuronEncoder`.
         seed_: seeds the shots of `predict`.
+
+    >>> model = QuantumNeuronClassifier(max_iter=5, random_state=0)
+    >>> model.fit([[0], [1], [8], [9]], ["a", "a", "b", "b"]).predict([[0], [9]]).tolist()
+    ['a', 'b']
     """
 
     _renamed: ClassVar = {"_seed": "seed_"}

@@ -35,6 +35,10 @@ class NeuronEncoder(Stored, TransformerMixin, BaseEstimator):  # type: ignore[mi
         slots_: where each feature, or each pixel after pooling, lies among the phases.
         image_shape_, pool_, shape_: those in use, and the shape of a row after pooling.
         low_, high_: the values that become 0 and pi/2.
+
+    >>> NeuronEncoder().fit_transform([[0, 10], [2, 30]]).round(2)
+    array([[0.  , 0.  , 0.  , 0.  ],
+           [0.  , 1.57, 1.57, 0.  ]])
     """
 
     _renamed: ClassVar = {"_block": "pool_", "_image": "image_shape_"} | {

@@ -27,6 +27,9 @@ def neuron_network_circuit(
 ) -> Circuit:
     """A network that measures the ancillas of its last layer, in order.
 
+    The paper proposes such networks without a circuit, so the coupling of the layers is Ketwise's
+    own. With `feed_forward`, that coupling is classical.
+
     Args:
         inputs: 2^n phases, which every neuron of the first layer reads.
         layers: for each layer, weights of shape (neurons, 2^m). A neuron takes m + 1 qubits.

@@ -53,6 +53,10 @@ def learn_neuron_weights(
 
     The cost is the paper's (1 - activation)^2 (Fig. 6). `start` holds the first weights; by
     default they are drawn from [0, pi/2]. `optimizer` is as for `QuantumNeuronClassifier`.
+
+    >>> weights, costs = learn_neuron_weights([0, 1], start=[0, 0], max_iter=10, seed=0)
+    >>> bool(costs[-1] < costs[0])
+    True
     """
     check_choice(optimizer, "optimizer", tuple(GRADIENTS))
     theta = as_phases(target, "target", 1)

@@ -55,6 +55,9 @@ def estimate(
     100 shots. Both batches count, with weights that are fixed beforehand, so the choice adds no
     bias. Otherwise there is one batch, shared by the size of the coefficients.
 
+    A paid budget is checked for both batches before the first is sent. Apart from noise, the true
+    value lies within two `stderr` about 95 % of the time, and more often if nearly all shots agree.
+
     Args:
         circuit: a circuit, or a list of them, which then share those batches. It may use `read`
             and `when`. Its `measure` is left out, so the state is the one just before that.

@@ -31,7 +31,8 @@ def perceptron_activation(
     """The probability that `perceptron_circuit` fires, for each row of -1 and +1, in one batch.
 
     The phase is periodic: a net input within about n / 2^precision of +n or -n wraps round to the
-    wrong answer. Weights between -1/2 and 1/2 stay clear of that.
+    wrong answer. Weights between -1/2 and 1/2 stay clear of that. Inputs other than -1 and +1 are
+    refused; convert bits by `2 * x - 1`.
 
     >>> perceptron_activation([[1, -1], [-1, 1]], [0.5, -0.5], feed_forward=True).round(1)
     array([0.9, 0.1])
@@ -80,7 +81,11 @@ def perceptron_superposition_activation(
 ) -> Floats:
     """`perceptron_activation` from a single circuit, whose shots the rows share at random.
 
+    Loading the rows takes gates in proportion to rows times inputs, and each shot reads one row.
     A row that no shot drew gets NaN, with a warning.
+
+    >>> perceptron_superposition_activation([[1, -1], [-1, 1]], [0.5, -0.5]).round(1)
+    array([0.9, 0.1])
     """
     rows = check_rows(inputs)
     circuit = perceptron_superposition_circuit(

@@ -35,11 +35,19 @@ def perceptron_circuit(
 
     An input qubit holds 0 for -1 and 1 for +1. Qubit 0 ends in 1 where the perceptron fires.
 
+    A power of the paper's U is U with its angles multiplied, so the circuit has (n + 2) `precision`
+    gates and one inverse Fourier transform. Simulators without gate noise follow the unmeasured
+    inputs as plain bits, so even n = 1000 needs a state of only `precision` qubits.
+
+    With `feed_forward` the circuit has n + 1 qubits. It reads the digits one at a time, from the
+    last, and resets the clock in between. The digits already read choose the next rotations
+    classically, so the inverse Fourier transform needs no two-qubit gate.
+
     Args:
         weights: n numbers between -1 and 1.
         precision: the number of clock qubits; by default `perceptron_precision(n)`.
-        centered: lower the phase by half a bin, so that the output switches at w.x = 0.
-            False is the paper's circuit, which switches half a bin earlier.
+        centered: lower the phase by half a bin, so that the output switches at w.x = 0, where it
+            fires half the time. False is the paper's circuit, which switches half a bin earlier.
         feed_forward: use one clock qubit `precision` times, with the same probabilities. What
             clock qubit k would hold is read into the bit "clock<k>", except that the output
             stays in qubit 0.

@@ -42,6 +42,10 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
     A feature's sign goes into its input qubit, and its size scales that qubit's rotation. The
     circuit sums and thresholds; scaling, each angle and the weight updates are classical.
 
+    Training follows the paper's Eq. 3, w += eta (d - y) x, where y is the majority of the output
+    qubit. Weights start at zero, so eta would only set their scale, and is fixed at 1/2. Rows and
+    weights are scaled to unit length, which keeps the phase between 1/4 and 3/4.
+
     Args:
         precision: the number of clock qubits; by default `perceptron_precision` of the inputs.
         fit_intercept: add an input that is fixed at +1.
@@ -52,7 +56,8 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         batch_size: the rows that run as one batch, under the same weights. 1 is the paper's rule.
         average: where mistakes remain, keep the mean of the weights over training, not the last.
         backend: a config string or a `Backend`.
-        shots: runs of each circuit, whose majority is the output. None is exact.
+        shots: runs of each circuit, whose majority is the output. None is exact. With shots, rows
+            next to the boundary fire at random, so a pass can be free of mistakes by luck.
         random_state: seeds the order of the rows and the shots.
         feed_forward: reuse one clock qubit, as in `perceptron_circuit`.
 

@@ -27,6 +27,8 @@ def perceptron_network_circuit(
 ) -> Circuit:
     """A network on the qubits (inputs, bias, a clock for each perceptron). It measures its outputs.
 
+    The first digit of each perceptron's clock is an input of the next layer.
+
     Args:
         layers: a matrix for each layer, with a row of weights for each of its perceptrons.
         bias: whether each row ends with the weight of a further input, fixed at +1.
@@ -64,7 +66,13 @@ def perceptron_network_activation(
     shots: int | None = None,
     seed: int | None = None,
 ) -> Floats:
-    """The firing probabilities of the last layer, of shape (rows, its perceptrons)."""
+    """The firing probabilities of the last layer, of shape (rows, its perceptrons).
+
+    >>> both = [[0.75, 0.75, -0.75]]  # AND; the last weight is the bias
+    >>> perceptron_network_activation([[1, 1], [1, -1]], [both], precision=2).round(3)
+    array([[1.],
+           [0.]])
+    """
     matrices = _check_layers(layers, bias)
     rows = check_rows(inputs, matrices[0].shape[1] - bool(bias))
     network = perceptron_network_circuit(

@@ -52,7 +52,12 @@ def perceptron_search(
     shots: int | None = None,
     seed: int | None = None,
 ) -> WeightSearch:
-    """Run `perceptron_search_circuit`, and read the weights that it found."""
+    """Run `perceptron_search_circuit`, and read the weights that it found.
+
+    >>> found = perceptron_search([[1], [-1]], [-1, 1])
+    >>> found.weights, found.success_probability > 0.95
+    (array([-0.5]), True)
+    """
     circuit = perceptron_search_circuit(
         inputs, targets, digits=digits, iterations=iterations, failure=failure
     )
@@ -81,12 +86,17 @@ def perceptron_search_circuit(
 
     It measures the weight register, and then the number of mistakes that those weights make.
 
+    For each row, the oracle runs the perceptron, counts a mistake and undoes the perceptron. It
+    then marks a count of zero, and uncounts. One bin of the clock is one step of a weight, so these
+    perceptrons are exact.
+
     Args:
         inputs: rows of -1 and +1. For an intercept, add a column of +1.
         targets: -1 or +1 for each row. A net input of 0 counts as +1, as in Eq. 1.
         digits: the binary digits of each weight, besides its sign.
         iterations: this many plain Grover iterations. None uses the fixed-point schedule, which
-            needs no knowledge of how many solutions there are.
+            needs no knowledge of how many solutions there are: its length depends only on the
+            width of the weight register.
         failure: that schedule's largest chance of missing, if a solution exists.
     """
     rows, desired = check_rows(inputs), check_signs(targets, "targets", 1)

@@ -40,6 +40,10 @@ def reproduce(
         shots: by default 8192 where the paper samples, and exact probabilities elsewhere.
         scale: multiplies the numbers of random draws and training steps.
         on_outcome: called as each experiment finishes.
+
+    >>> (outcome,) = reproduce("mangini-noise", scale=0.01)
+    >>> outcome.name, outcome.skipped
+    ('mangini-noise', None)
     """
     chosen = select(experiments)
     setting = checked_setting(backend, shots, seed, scale)
