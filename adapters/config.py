@@ -16,7 +16,24 @@ _MITIGATIONS = ("auto", "readout", "twirl", "zne")
 
 
 class AdapterConfig(Config):
-    """The settings of an `Adapter`. Subclass it to add options, or to name the valid targets."""
+    """The settings of an `Adapter`. Subclass it to add options, or to name the valid targets.
+
+    Attributes:
+        gate_noise: the chance of an X, after each gate, on each qubit that it touches.
+        readout_noise: the chance that each recorded bit flips.
+        noise: a `NoiseModel`, its fields or its JSON file.
+        device: a `Device`, its fields, its name or its JSON file.
+        idle_noise: whether a device model's qubits also relax while they wait.
+        optimize: whether to cancel and merge gates; by default, only with a device.
+        mitigate: "auto", or any of "readout", "zne" and "twirl".
+
+    Example:
+        >>> class MyConfig(AdapterConfig):
+        ...     threads: int = 1
+        >>> config = MyConfig(threads="4", mitigate="zne,readout")
+        >>> config.threads, config.mitigate
+        (4, ('readout', 'zne'))
+    """
 
     gate_noise: Probability = 0.0
     readout_noise: Probability = 0.0
@@ -72,7 +89,17 @@ class AdapterConfig(Config):
 
 
 class PaidConfig(AdapterConfig):
-    """The settings of an adapter that also has a paid service. Simulators ignore those here."""
+    """The settings of an adapter that also has a paid service. Simulators ignore those here.
+
+    Attributes:
+        budget: the most shots that one run of a program may use. Nothing runs without it.
+        max_cost: the most US dollars that it may spend, at the listed price.
+        wait: the most seconds that `run` and `run_batch` wait; by default there is no limit.
+
+    Example:
+        >>> PaidConfig(budget="1e6").budget
+        1000000
+    """
 
     budget: Annotated[int, Field(ge=0, le=MAX_SHOTS)] | None = None  # shots
     max_cost: Annotated[float, Field(ge=0, le=1e9)] | None = None  # US dollars

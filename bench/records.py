@@ -20,6 +20,8 @@ class Record(BaseModel):
     """One circuit of a workload at one size, on one backend at one noise level.
 
     Unless `status` is "ok", `error` says why, and the measurements are None.
+
+    The manual's page on stored formats describes each field.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)

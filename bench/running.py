@@ -35,20 +35,51 @@ def benchmark(
 ) -> list[Record]:
     """Run each workload at each size on each backend at each noise level, and score it.
 
+    One circuit on one backend at one noise level is a cell. If a cell has no result, the reason is
+    recorded and the others go on. If a worker dies, its cell runs again, and fails after three
+    deaths.
+
+    With `out`, each cell is saved as it finishes, so the same call resumes a run that was killed.
+    Other backends, workloads, sizes or noise levels add their cells. The old ones stay in
+    results.jsonl, but the report and the CSV show only the latest call's. A call is refused, and
+    the folder untouched, if it changes the shots, the seed, a circuit, or a noise or device file,
+    or if another run is using the folder.
+
+    Before any cell runs, the whole run is checked against each paid backend's `budget` and
+    `max_cost`. Cells that finished before an interruption count too. Paid cells run last, one job
+    at a time. You can change `budget`, `max_cost` or `wait` and still resume. A job that failed is
+    paid for again if you try it again.
+
     Args:
         backends: config strings; by default, an ideal simulator and models of today's machines.
         workloads: names or `Workload`s; by default the five that a broken device cannot game
             and any plugin's, or none if there are `circuits`.
-        circuits: your own, by name.
+        circuits: your own, by name. They get fidelities, and no task error.
         sizes: in place of each workload's own.
         noise: depolarising probabilities per gate and qubit; by default 0, and 0.005 too if you
-            name `backends`. Device models and paid services have their own noise, and run once.
+            name `backends`. Device models, paid services and simulators that take no noise run
+            once.
         shots: for each cell.
-        seed: by default that of the results in `out`, or else a random one.
+        seed: by default that of the results in `out`, or else a random one. A cell's result does
+            not depend on which other cells run.
         out: a folder for results.jsonl, results.csv and report.html. Cells that it already holds
-            are not run again, unless they failed or were too large.
+            are not run again, unless they failed or were too large. By default nothing is written.
         jobs: the number of processes on this machine.
-        cluster: the address of a running Ray cluster, to use in their place.
+        cluster: the HOST:PORT of a running Ray cluster, to use in their place. Call from one of
+            its nodes. Every node needs the `cluster` extra, and the same Ketwise and SDKs. Ketwise
+            never starts a cluster, and Ray's own token settings apply. Noise and device files are
+            read on your machine, and a seed gives the same scores as without Ray. This is tested
+            on one node. An address ray://HOST:PORT is passed to Ray Client, and is untested.
+
+    Returns:
+        A `Record` for each cell. `read_results(out)` reads them back later, and
+        `ketwise.bench.report` turns any records into a report or a CSV file.
+
+    Example:
+        >>> from ketwise.core import Circuit
+        >>> (record,) = benchmark("local", circuits={"flip": Circuit(1).x(0)}, noise=0, seed=1)
+        >>> record.workload, record.status, round(record.normalised_fidelity, 3)
+        ('flip', 'ok', 1.0)
     """
     jobs = check_integer(jobs, "jobs", 1)
     if cluster is not None:

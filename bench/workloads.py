@@ -26,6 +26,11 @@ class Task:
         as_written: run it with `optimize=false`, since a compiler could otherwise do its work.
         answers: true or false for each outcome, half of them each way. The fidelities are then
             those of this one bit, and give no credit for the rest.
+
+    Example:
+        >>> task = Task(Circuit(1).x(0), "probability of 1", values={"1": 1}, expected=1)
+        >>> task.table().tolist()
+        [0.0, 1.0]
     """
 
     circuit: Circuit
@@ -79,7 +84,26 @@ class Task:
 
 @dataclass(frozen=True)
 class Workload:
-    """Tasks of growing size. `build(size)` gives one or a list of them, the same every time."""
+    """Tasks of growing size. `build(size)` gives one or a list of them, the same every time.
+
+    Pass it to `benchmark`. To offer it to `ketwise bench`, return it in a list from a plugin's
+    hook `ketwise_workloads`, as below, and name that module in the entry-point group "ketwise".
+
+    Example:
+        >>> from ketwise.bench import benchmark
+        >>> from ketwise.core import hookimpl
+        >>> def flips(size):
+        ...     circuit = Circuit(size)
+        ...     for qubit in range(size):
+        ...         circuit.x(qubit)
+        ...     return Task(circuit, "probability of all ones", {"1" * size: 1}, expected=1)
+        >>> @hookimpl
+        ... def ketwise_workloads():
+        ...     return [Workload("flips", flips, sizes=[2, 4])]
+        >>> records = benchmark("local", ketwise_workloads(), noise=0, seed=1)
+        >>> [(record.size, record.task_error) for record in records]
+        [(2, 0.0), (4, 0.0)]
+    """
 
     name: str
     build: Callable[[int], Task | Sequence[Task]]

@@ -88,6 +88,14 @@ class Device(Document):
         price, limits: what the real machine charges, and allows in one job.
         qubits: by default those that the edges name, without noise. Ids may have gaps.
         directed: whether an edge's gate runs only with its qubits in the order given.
+
+    Example:
+        >>> from ketwise.core import Circuit, get_backend
+        >>> line = Device(native_gates=["rz", "sx", "cz"], edges=[(0, 1), (1, 2)])
+        >>> line.num_qubits
+        3
+        >>> get_backend("local", device=line).run(Circuit(2).x(0), shots=10, seed=1).counts
+        {'10': 10}
     """
 
     description = "device model"

@@ -79,7 +79,16 @@ class _Message(Exception):
 
 
 class KetwiseError(_Message):
-    """Base of every error that Ketwise raises on purpose."""
+    """Base of every error that Ketwise raises on purpose.
+
+    Example:
+        >>> from ketwise.core import get_backend
+        >>> try:
+        ...     get_backend("local?gate_noise=2")
+        ... except KetwiseError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(KetwiseError, ValueError):

@@ -177,7 +177,22 @@ GateNoise = PauliNoise | Depolarizing | AmplitudeDamping | ThermalRelaxation | O
 
 
 class NoiseModel(Document):
-    """Errors that apply in the order listed. With a device, qubits and gates are the device's."""
+    """Errors that apply in the order listed. With a device, qubits and gates are the device's.
+
+    Give it to `get_backend` as `noise=`, or `save` it and name the file in a config string.
+    Resets and idle qubits get no noise.
+
+    Attributes:
+        gate_errors: `PauliNoise`, `Depolarizing`, `AmplitudeDamping`, `ThermalRelaxation` or
+            `OverRotation`. Each can be restricted to some `gates` by name, and to some `qubits`.
+        readout_errors: `ReadoutNoise` on the recorded bits.
+
+    Example:
+        >>> from ketwise.core import Circuit, get_backend
+        >>> model = NoiseModel(gate_errors=[AmplitudeDamping(p=0.1, gates=["x"])])
+        >>> get_backend("local", noise=model).run(Circuit(1).x(0)).probabilities.round(3).tolist()
+        [0.1, 0.9]
+    """
 
     description = "noise model"
 

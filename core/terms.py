@@ -19,6 +19,10 @@ class Price(Record):
     A job's seconds are an estimate: `job_seconds`, and for each shot `shot_seconds` plus the time
     of the circuit's gates. On a simulator a circuit takes `gate_seconds` for each gate, times
     `growth` for each qubit. No job is billed less than `least_seconds`.
+
+    Example:
+        >>> print(Price(per_job=0.3, per_shot=0.08))
+        $0.30 a job + $0.08 a shot
     """
 
     date: Date | None = None

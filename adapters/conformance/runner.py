@@ -106,6 +106,11 @@ def check_backend(
     per circuit: by default 200 for that batch and 10,000 otherwise. Where a paid service does not
     run the batch (no budget, no credentials, a failed job), its error is raised. A paid backend
     also has its budget and its jobs checked, which takes no further shots.
+
+    Example:
+        >>> findings = check_backend("local?readout_noise=0.01", seed=1)
+        >>> [found.check for found in findings if found.status == "failed"]
+        []
     """
     runner = Runner(spec, shots, seed)
     findings = []

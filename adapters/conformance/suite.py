@@ -10,7 +10,17 @@ _runner = cache(Runner)  # shared by a class's tests, so that a device gets one 
 
 
 class Conformance:
-    """One test per check. Subclass it under a name that starts with Test, and set `spec`."""
+    """One test per check. Subclass it under a name that starts with Test, and set `spec`.
+
+    Attributes:
+        spec: a config string or a `Backend`.
+        shots, seed: as for `check_backend`.
+
+    Example:
+        >>> class TestLocal(Conformance):
+        ...     spec = "local"
+        >>> TestLocal().test_conformance("bit order")  # pytest calls this for each check
+    """
 
     spec: str | Backend
     shots: int | None = None

@@ -20,6 +20,10 @@ def load_device(name_or_path: str | Path) -> Device:
     """A model that `ketwise devices` lists, an IBM fake device, or a JSON file.
 
     The file is in Ketwise's own format, or is a device's document from Amazon Braket.
+
+    Example:
+        >>> load_device("agave").num_qubits
+        8
     """
     name = str(name_or_path).lower()
     if isinstance(name_or_path, Path) or Path(name).suffix or Path(name).name != name:

@@ -42,6 +42,11 @@ class PaidBackend(Adapter):
         adapter: the adapter's name, with which its config strings start.
         config: its options. Those of your own go in the journal, so none may be a secret.
         connect: makes the `Service` from `config`, in each process that needs one.
+
+    Example:
+        >>> backend = PaidBackend("lab", PaidConfig(target="demo"), connect=Service)
+        >>> backend.spec, backend.kind  # nothing connects until it has to
+        ('lab:demo', 'hardware')
     """
 
     capabilities = frozenset({"hardware", "reset"})

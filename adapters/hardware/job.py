@@ -37,7 +37,17 @@ _STATUSES = {
 
 
 class Job:
-    """A batch of circuits on a paid service, which may have split it into several of its jobs."""
+    """A batch of circuits on a paid service, which may have split it into several of its jobs.
+
+    Get one from `PaidBackend.submit`, `get_job` or `list_jobs`.
+
+    Attributes:
+        id: what `get_job` and `ketwise jobs` know it by, in any process.
+        backend: the config string of its service.
+        created: when it was made, in UTC.
+        circuits: how many circuits were submitted.
+        shots: for each circuit.
+    """
 
     def __init__(self, journal: Journal, batch: Batch, service: Service | None = None) -> None:
         self.id = batch.id

@@ -51,6 +51,11 @@ class Machine:
         price: what it charges, for `Usage.cost` and `max_cost`.
         feed_forward: whether it takes `Read`, and `When` around gates. If not, or for a read or a
             reset within a `When`, spare qubits are used.
+
+    Example:
+        >>> pair = Device(native_gates=["rz", "sx", "cz"], edges=[(0, 1)])
+        >>> Machine(pair, max_circuits=20, max_shots=10_000).device.num_qubits
+        2
     """
 
     device: Device | None

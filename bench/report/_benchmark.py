@@ -46,7 +46,20 @@ _DEFINITIONS = (
 
 
 def write_report(records: Iterable[Record], path: str | Path) -> None:
-    """Write one HTML page that compares the backends in `records`. It needs no network."""
+    """Write one HTML page that compares the backends in `records`. It needs no network.
+
+    The page has no scripts. It opens with a chart and a table of the machines, each marked as a
+    dated model, hardware, a simulator or the ideal reference. Machines whose 95% intervals overlap
+    share a rank. The score and the largest size on each workload come next.
+
+    Each machine then has a map, in the style of QED-C's volumetric plots. A circuit is placed by
+    its width in qubits and its depth in layers of gates, and its box gives the normalised
+    fidelity. The depth is counted as if any two qubits could meet, so a circuit has the same place
+    on every map. Circuits in the same box are averaged, and a cross marks those that did not run.
+
+    The rest of the page gives each model's assumptions, each price with its date, the reason for
+    each missing result, and every measurement.
+    """
     summary = Summary(records)
     results = summary.results
     look_up = [
