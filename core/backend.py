@@ -64,6 +64,7 @@ class Usage:
 
     @property
     def counts(self) -> dict[str, int]:
+        """The circuits, jobs, shots and two-qubit gates, by name."""
         return {k: getattr(self, k) for k in ("circuits", "jobs", "shots", "two_qubit_gates")}
 
     @classmethod
@@ -103,7 +104,16 @@ class Backend(ABC):
         """Run checked circuits, each with its own seed. Callers use `run` or `run_batch`."""
 
     def run(self, circuit: Circuit, shots: int | None = None, seed: int | None = None) -> Result:
-        """Run one circuit: ours, Qiskit's, Braket's or pyQuil's. `shots=None` is exact."""
+        """Run one circuit: ours, Qiskit's, Braket's or pyQuil's. `shots=None` is exact.
+
+        The same circuit, backend, shots and seed give the same counts with the same versions of
+        Ketwise, NumPy and the SDK.
+
+        Examples:
+            >>> from ketwise.core import get_backend
+            >>> get_backend("local").run(Circuit(2).x(0), shots=10).counts
+            {'10': 10}
+        """
         return self.run_batch([circuit], shots, seed)[0]
 
     def run_batch(
@@ -122,7 +132,13 @@ class Backend(ABC):
         raise UnsupportedError(f"Backend {self.spec!r} does not show compiled circuits.")
 
     def usage(self, circuits: Sequence[Circuit], shots: int | None = None) -> Usage:
-        """What `run_batch` would use. Nothing runs."""
+        """What `run_batch` would use. Nothing runs.
+
+        Examples:
+            >>> from ketwise.core import get_backend
+            >>> get_backend("local").usage([Circuit(2).h(0).cx(0, 1)] * 3, shots=100).counts
+            {'circuits': 3, 'jobs': 1, 'shots': 300, 'two_qubit_gates': 3}
+        """
         circuits, shots = check_batch(circuits, shots)
         gates = sum(
             self.compile(self._as_taken(c) if c.bits else c).resources.two_qubit_gates

@@ -32,6 +32,16 @@ class Circuit(Stored):
     """Operations on `num_qubits` qubits that start in 0. Builder methods chain.
 
     The first listed qubit is always the most significant bit and the leftmost character.
+
+    Every unitary operation takes `controls`, a list of qubits that must all be 1. Global phase is
+    kept, since it shows under control. There are no symbolic parameters: a sweep is a batch.
+
+    Examples:
+        >>> bell = Circuit(2).h(0).cx(0, 1)
+        >>> [operation.name for operation in bell.operations]
+        ['h', 'cx']
+        >>> Circuit(3).x(2, controls=[0, 1]).operations[0].name
+        'ccx'
     """
 
     _renamed: ClassVar = {"operations": "_operations", "measured": "_measured", "bits": "_bits"}
@@ -62,6 +72,7 @@ class Circuit(Stored):
 
     @property
     def operations(self) -> tuple[Operation, ...]:
+        """The immutable operations, in the order in which they act."""
         return tuple(self._operations)
 
     @property
@@ -75,33 +86,43 @@ class Circuit(Stored):
         return self._bits
 
     def h(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """The Hadamard gate."""
         return self._add_single(FIXED["h"], qubit, controls)
 
     def x(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """Pauli X."""
         return self._add_single(FIXED["x"], qubit, controls)
 
     def y(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """Pauli Y."""
         return self._add_single(FIXED["y"], qubit, controls)
 
     def z(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """Pauli Z."""
         return self._add_single(FIXED["z"], qubit, controls)
 
     def s(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """diag(1, i)."""
         return self._add_single(FIXED["s"], qubit, controls)
 
     def sdg(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """The inverse of `s`."""
         return self._add_single(FIXED["sdg"], qubit, controls)
 
     def t(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """diag(1, exp(i pi / 4))."""
         return self._add_single(FIXED["t"], qubit, controls)
 
     def tdg(self, qubit: int, *, controls: QubitList = ()) -> Self:
+        """The inverse of `t`."""
         return self._add_single(FIXED["tdg"], qubit, controls)
 
     def rx(self, angle: float, qubit: int, *, controls: QubitList = ()) -> Self:
+        """exp(-i angle X / 2)."""
         return self._add_single(Named("rx", check_real(angle, "rx's angle")), qubit, controls)
 
     def ry(self, angle: float, qubit: int, *, controls: QubitList = ()) -> Self:
+        """exp(-i angle Y / 2)."""
         return self._add_single(Named("ry", check_real(angle, "ry's angle")), qubit, controls)
 
     def rz(self, angle: float, qubit: int, *, controls: QubitList = ()) -> Self:
@@ -118,12 +139,15 @@ class Circuit(Stored):
         return self._add_single(FIXED["x"], b, (*_listed(controls), a))
 
     def cz(self, a: int, b: int, *, controls: QubitList = ()) -> Self:
+        """Z on `b` where `a` is 1."""
         return self._add_single(FIXED["z"], b, (*_listed(controls), a))
 
     def swap(self, a: int, b: int, *, controls: QubitList = ()) -> Self:
+        """Exchange the states of two qubits."""
         return self.add(FIXED["swap"], (a, b), controls=controls)
 
     def unitary(self, matrix: ArrayLike, qubits: QubitList, *, controls: QubitList = ()) -> Self:
+        """Apply any unitary matrix. The first of `qubits` is its most significant bit."""
         entries = check_array(matrix, "unitary's matrix", ndim=2)
         size = len(entries)
         if entries.shape[1] != size:
@@ -159,7 +183,10 @@ class Circuit(Stored):
         return self.add(Fourier(len(targets), bool(inverse)), targets, controls=controls)
 
     def prepare(self, vector: ArrayLike, qubits: QubitList, *, controls: QubitList = ()) -> Self:
-        """Take `qubits` from 0...0 to `vector`, which is normalised first."""
+        """Take `qubits` from 0...0 to `vector`, which is normalised first.
+
+        As gates, this is a tree of RY rotations and then phases.
+        """
         amplitudes = check_array(vector, "prepare's vector", ndim=1)
         if not qubits_for(len(amplitudes), "prepare's vector") or not amplitudes.any():
             raise InputError("prepare takes at least two amplitudes, not all zero.")
@@ -177,7 +204,10 @@ class Circuit(Stored):
         *,
         controls: QubitList = (),
     ) -> Self:
-        """Apply exp(-i H time). The matrix is exponentiated classically."""
+        """Apply exp(-i H time). The matrix is exponentiated classically.
+
+        Reuse one `Hamiltonian` for several evolutions, so that it is diagonalised only once.
+        """
         if not isinstance(hamiltonian, Hamiltonian):
             hamiltonian = Hamiltonian(hamiltonian)
         gate = Evolve(hamiltonian, check_real(time, "evolve's time"))
@@ -204,14 +234,22 @@ class Circuit(Stored):
         return self.add(gate, targets, controls=controls)
 
     def reset(self, qubit: int) -> Self:
+        """Discard the qubit's state, and put it in 0."""
         return self.add(RESET, (qubit,))
 
     def read(self, qubit: int, bit: str) -> Self:
         """Measure `qubit` now, into the bit of that name. The qubit stays usable.
 
-        >>> coin = Circuit(2).h(0).read(0, "heads").when({"heads": 1}, Circuit(1).x(0), [1])
-        >>> coin.measure(["heads", 1]).measured
-        ('heads', 1)
+        You may read into a bit again, and it then keeps the latest value. A bit whose read was
+        skipped keeps the value that it had, which is 0 at the start.
+
+        A circuit with reads has no `inverse`, `matrix` or state vector. Its density matrix is the
+        average over the outcomes of the reads.
+
+        Examples:
+            >>> coin = Circuit(2).h(0).read(0, "heads").when({"heads": 1}, Circuit(1).x(0), [1])
+            >>> coin.measure(["heads", 1]).measured
+            ('heads', 1)
         """
         if not isinstance(bit, str) or not bit:
             raise InputError(f"read takes a qubit and then a name for its bit, got {bit!r}.")
@@ -220,7 +258,15 @@ class Circuit(Stored):
     def when(
         self, bits: Mapping[str, int], circuit: Circuit, qubits: QubitList | None = None
     ) -> Self:
-        """Apply `circuit` only in the shots where each of these bits was read with its value."""
+        """Apply `circuit` only in the shots where each of these bits was read with its value.
+
+        Args:
+            bits: The values that must all match, such as `{"x": 1, "z": 0}`. Each bit must have
+                been read earlier.
+            circuit: The block. It may hold gates, resets, reads and further `when`s, but may not
+                read into a bit of its own condition.
+            qubits: Where the block's qubits go; by default, on the first qubits.
+        """
         if not isinstance(bits, Mapping) or not bits:
             raise InputError(f"when takes the bits' values, as in {{'x': 1}}, got {bits!r}.")
         for bit, value in bits.items():
@@ -237,7 +283,11 @@ class Circuit(Stored):
         return self.add(When(condition, circuit._operations, circuit.num_qubits), targets)
 
     def measure(self, qubits: Iterable[int | str] | int | str) -> Self:
-        """Add qubits, or bits that were read, to the result. Nothing may act on them afterwards."""
+        """Add qubits, or bits that were read, to the result. Nothing may act on them afterwards.
+
+        The result has them in this order. Without `measure`, it has all the qubits. To go on
+        using a qubit, call `read` instead.
+        """
         chosen: tuple[Any, ...] = (qubits,) if isinstance(qubits, str) else _listed(qubits)
         if not chosen:
             raise InputError("measure takes at least one qubit, got none.")
@@ -297,6 +347,7 @@ class Circuit(Stored):
         return self
 
     def copy(self) -> Self:
+        """A new circuit with the same operations and measurements."""
         return self._of(self.num_qubits, self._operations, self._measured, self._bits)
 
     __copy__ = copy
@@ -314,7 +365,19 @@ class Circuit(Stored):
         return product(self._operations, self.num_qubits)
 
     def draw(self, width: int = 100) -> str:
-        """A text drawing, folded at `width` characters. Of a huge circuit, only the beginning."""
+        """A text drawing, folded at `width` characters. `print(circuit)` shows the same.
+
+        `M0` is the result's first bit, and `QFT:0` is a gate's first target. At most 500 operations
+        and 64 qubits are drawn, and the rest are counted.
+
+        Examples:
+            >>> print(Circuit(3).h(0).ry(1.57, 2, controls=[0]).measure([2, 0]).draw())
+            q0: ─H─────●──────M1─
+                       │
+            q1: ───────┼─────────
+                       │
+            q2: ────RY(1.57)──M0─
+        """
         width = check_integer(width, "The drawing's width", minimum=20)
         return draw(self.num_qubits, self._operations, self.measured, width)
 

@@ -89,6 +89,7 @@ class Operation(NamedTuple):
 
     @property
     def qubits(self) -> Qubits:
+        """The controls, and then the targets."""
         return self.controls + self.targets
 
     @property
@@ -119,9 +120,11 @@ class Operation(NamedTuple):
         return full
 
     def inverse(self) -> Operation:
+        """The operation that undoes this one."""
         return Operation(self.gate.inverse(), self.targets, self.controls)
 
     def decompose(self) -> list[Operation] | None:
+        """Simpler operations with exactly the same effect, or None if there are none."""
         return self.gate.decompose(self.targets, self.controls)
 
     def moved(self, place: Sequence[int] | Mapping[int, int], controls: Qubits = ()) -> Operation:

@@ -23,7 +23,17 @@ hookimpl = pluggy.HookimplMarker(GROUP)
 
 @dataclass(frozen=True)
 class AdapterSpec:
-    """How a plugin offers an adapter."""
+    """How a plugin offers an adapter.
+
+    Attributes:
+        name: The first word of its config strings: a-z, and then also 0-9, _ and -.
+        summary: A line for `ketwise backends`.
+        create: Makes the backend from an instance of `config`.
+        config: The class that declares and checks its options.
+        targets: Its config strings, each with what it runs on.
+        requires: The modules that it needs.
+        install: How to get those modules.
+    """
 
     name: str
     summary: str
@@ -99,7 +109,19 @@ def plugin_offers(hook: str, kind: type, problems: list[str]) -> Iterator[tuple[
 
 
 def get_backend(spec: str | Backend = "local", **options: Any) -> Backend:
-    """The backend that a config string names. Keywords are further options, as Python values."""
+    """The backend that a config string names. Keywords are further options, as Python values.
+
+    Args:
+        spec: A config string, such as "qiskit:aer" or "local?device=garnet". A `Backend` is
+            returned as it is.
+        **options: Options that are not in the string. One that is None is left out.
+
+    Examples:
+        >>> get_backend("local?gate_noise=0.01") == get_backend("local", gate_noise=0.01)
+        True
+        >>> get_backend("local?device=garnet").kind
+        'device model'
+    """
     options = {name: value for name, value in options.items() if value is not None}
     if isinstance(spec, Backend):
         if options:

@@ -34,6 +34,15 @@ class Result(Stored):
     """The outcomes of the measured qubits: exact probabilities, or counts from `shots` runs.
 
     Outcome j is the bit string of j, with the first measured qubit leftmost.
+
+    Attributes:
+        num_bits: The length of an outcome.
+        shots: The number of samples, or None when exact.
+
+    Examples:
+        >>> result = Result.from_counts({"00": 75, "10": 25})
+        >>> result.probabilities.tolist()
+        [0.75, 0.0, 0.25, 0.0]
     """
 
     _renamed: ClassVar = {name: f"_{name}" for name in ("probabilities", "counts", "exposure")}
@@ -49,6 +58,7 @@ class Result(Stored):
 
     @classmethod
     def from_counts(cls, counts: Mapping[str, int]) -> Result:
+        """A sampled result, from the number of shots that gave each bit string."""
         seen = {bits: int(n) for bits, n in sorted(counts.items()) if n}
         valid = all(n > 0 and not bits.strip("01") for bits, n in seen.items())
         if not valid or len({len(bits) for bits in seen}) != 1:
@@ -89,7 +99,16 @@ class Result(Stored):
         return self._probabilities
 
     def expectation(self, values: ArrayLike) -> tuple[Any, Any]:
-        """The mean of `values[..., outcome]` and its standard error, which is 0 when exact."""
+        """The mean of `values[..., outcome]` and its standard error, which is 0 when exact.
+
+        Give one value for each outcome. Several rows of values give a mean each. A matrix that
+        looks like an operator gets a warning; for Pauli sums, use `ketwise.algorithms.estimate`.
+
+        Examples:
+            >>> mean, stderr = Result.from_counts({"0": 75, "1": 25}).expectation([1, -1])
+            >>> print(f"{mean:.2f} +- {stderr:.2f}")
+            0.50 +- 0.09
+        """
         return _joint([(self, values)])
 
     def plot(self, ax: Any = None, most: int = 32) -> Any:
@@ -173,6 +192,12 @@ def joint_expectation(results: Iterable[Result], values: Iterable[ArrayLike]) ->
 
     Mitigated results of one batch share their readout calibration, so their errors are not
     independent. This takes that into account, as adding up their variances would not.
+
+    Examples:
+        >>> results = [Result.from_counts({"0": 75, "1": 25}), Result([0.0, 1.0])]
+        >>> total, stderr = joint_expectation(results, [[1, -1], [0, 2]])
+        >>> print(f"{total:.2f} +- {stderr:.2f}")
+        2.50 +- 0.09
     """
     pairs = list(zip(results, values, strict=True))
     # A subclass with an `expectation` of its own is taken at its word, and as independent.

@@ -96,7 +96,12 @@ class Prepare(Gate):
 
 
 class Hamiltonian:
-    """A Hermitian matrix. Evolutions that share one also share its diagonalisation."""
+    """A Hermitian matrix. Evolutions that share one also share its diagonalisation.
+
+    Examples:
+        >>> Hamiltonian([[0, 1], [1, 0]]).eigensystem[0].round(6).tolist()
+        [-1.0, 1.0]
+    """
 
     def __init__(self, matrix: ArrayLike) -> None:
         entries = check_array(matrix, "A Hamiltonian", ndim=2)

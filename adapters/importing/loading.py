@@ -65,9 +65,10 @@ def parse_circuit(
 ) -> Circuit:
     """Read OpenQASM 2, OpenQASM 3 or Quil. Errors call the text `name`.
 
-    >>> text = "OPENQASM 3; input float t; qubit q; rx(2 * t) q;"
-    >>> parse_circuit(text, parameters={"t": 0.25}) == Circuit(1).rx(0.5, 0)
-    True
+    Examples:
+        >>> text = "OPENQASM 3; input float t; qubit q; rx(2 * t) q;"
+        >>> parse_circuit(text, parameters={"t": 0.25}) == Circuit(1).rx(0.5, 0)
+        True
     """
     if not isinstance(text, str):
         raise InputError(f"Expected text, got {type(text).__name__}; for a file use load_circuit.")
@@ -77,9 +78,10 @@ def parse_circuit(
 def from_qiskit(circuit: object, *, parameters: Values | None = None) -> Circuit:
     """Convert a `QuantumCircuit`. Qubits keep their numbers; its first bit becomes the leftmost.
 
-    >>> from qiskit.circuit.library import real_amplitudes
-    >>> from_qiskit(real_amplitudes(2, reps=1), parameters={"θ": [0.1, 0.2, 0.3, 0.4]})
-    <Circuit: 2 qubits, 5 operations>
+    Examples:
+        >>> from qiskit.circuit.library import real_amplitudes
+        >>> from_qiskit(real_amplitudes(2, reps=1), parameters={"θ": [0.1, 0.2, 0.3, 0.4]})
+        <Circuit: 2 qubits, 5 operations>
     """
     if not is_qiskit(circuit):
         raise InputError(f"from_qiskit takes a QuantumCircuit, got {type(circuit).__name__}.")
@@ -92,10 +94,11 @@ def from_qiskit(circuit: object, *, parameters: Values | None = None) -> Circuit
 def from_braket(circuit: object, *, parameters: Values | None = None) -> Circuit:
     """Convert Braket's `Circuit` or OpenQASM `Program`. The qubits in use are numbered from 0.
 
-    >>> from braket import circuits
-    >>> theirs = circuits.Circuit().rx(5, circuits.FreeParameter("t")).cnot(5, 2)
-    >>> from_braket(theirs, parameters={"t": 0.5}) == Circuit(2).rx(0.5, 1).cx(1, 0)
-    True
+    Examples:
+        >>> from braket import circuits
+        >>> theirs = circuits.Circuit().rx(5, circuits.FreeParameter("t")).cnot(5, 2)
+        >>> from_braket(theirs, parameters={"t": 0.5}) == Circuit(2).rx(0.5, 1).cx(1, 0)
+        True
     """
     if not is_braket(circuit):
         raise InputError(
@@ -108,10 +111,11 @@ def from_braket(circuit: object, *, parameters: Values | None = None) -> Circuit
 def from_pyquil(program: object, *, parameters: Values | None = None) -> Circuit:
     """Convert a pyQuil `Program`. The qubits in use are numbered from 0, in the same order.
 
-    >>> from pyquil import Program
-    >>> theirs = Program("DECLARE t REAL", "RX(t) 5", "CNOT 5 2")
-    >>> from_pyquil(theirs, parameters={"t": 0.5}) == Circuit(2).rx(0.5, 1).cx(1, 0)
-    True
+    Examples:
+        >>> from pyquil import Program
+        >>> theirs = Program("DECLARE t REAL", "RX(t) 5", "CNOT 5 2")
+        >>> from_pyquil(theirs, parameters={"t": 0.5}) == Circuit(2).rx(0.5, 1).cx(1, 0)
+        True
     """
     if not is_pyquil(program):
         raise InputError(f"from_pyquil takes a pyQuil Program, got {type(program).__name__}.")

@@ -26,6 +26,8 @@ def command(
     """Test a backend on circuits with known answers.
 
     They cover the order of bits, phases, batches, seeds and noise.
+
+    The exit status is 1 if it finds a fault, or can decide nothing.
     """
     from ketwise.adapters.conformance import check_backend
     from ketwise.cli._running.run import Run

@@ -72,6 +72,10 @@ def command(
     """Label the rows of a table, or images.
 
     The model is a quantum Gaussian process, neuron or perceptron.
+
+    Without `--predict`, it prints the accuracy and the confusion matrix of the held-out rows. With
+    it, it prints each row's `label` and a probability for each class, or the perceptron's net
+    inputs. The probabilities are not calibrated.
     """
     from ketwise.cli._classify import report
     from ketwise.cli._classify.trainers import new_trainer

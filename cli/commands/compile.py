@@ -27,7 +27,11 @@ def command(
     as_json: JsonOption = False,
     backend: BackendOption = "local",
 ) -> None:
-    """Print a circuit as a backend would run it, and its size."""
+    """Print a circuit as a backend would run it, and its size.
+
+    The program goes to standard output, and its size to standard error. If the device or the noise
+    model has figures for its gates, the fidelity is added: the chance that no gate errs.
+    """
     from ketwise.adapters.importing import load_circuit
     from ketwise.cli._running.noise import fidelity_text
     from ketwise.core import get_backend

@@ -45,6 +45,10 @@ def command(
     """Predict a column of a table, with error bars.
 
     The model is a quantum Gaussian process. Its kernel and noise are chosen to fit the table.
+
+    Without `--predict`, it prints `rmse`, `r2` and `coverage_95` for the held-out rows, beside
+    those of always predicting the training mean. With it, it prints each row's `mean` and `std` in
+    the target's units, and with `--shots` their sampling errors.
     """
     from ketwise.cli._gp import report
     from ketwise.cli._gp.curve import measure_curves

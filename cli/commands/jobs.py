@@ -27,7 +27,10 @@ def list_all(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """List, fetch and cancel the jobs sent to paid services."""
+    """List, fetch and cancel the jobs sent to paid services.
+
+    The list gives each job's last known status. Without `--refresh`, no service is contacted.
+    """
     from ketwise.adapters.hardware import list_jobs
 
     if command := context.invoked_subcommand:

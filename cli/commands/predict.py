@@ -28,6 +28,9 @@ def command(
     """Predict with a saved model.
 
     The output is that of `--predict`, and the backend may be another than in training.
+
+    It neither searches nor trains again. For a GP, `--neighbors`, `--tol`, `--precondition` and
+    `--readout` replace the saved settings.
     """
     from ketwise.cli._classify import report as labels
     from ketwise.cli._classify.trained import GaussianProcess

@@ -14,7 +14,7 @@ def command(
 ) -> None:
     """Run an OpenQASM or Quil circuit.
 
-    The first classical bit is an outcome's leftmost.
+    The first classical bit is an outcome's leftmost, which is the reverse of Qiskit's counts.
     """
     from ketwise.adapters.importing import load_circuit
     from ketwise.cli._running.outcomes import outcomes

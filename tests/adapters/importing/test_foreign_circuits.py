@@ -1,6 +1,5 @@
 """The SDKs' own circuits go wherever a `Circuit` does."""
 
-import doctest
 import sys
 
 import numpy as np
@@ -10,7 +9,7 @@ from braket.devices import LocalSimulator
 from qiskit import QuantumCircuit
 from simulators import SIMULATORS, needs_pyquil
 
-from ketwise.adapters.importing import from_braket, loading
+from ketwise.adapters.importing import from_braket
 from ketwise.bench import Task, benchmark
 from ketwise.core import Circuit, InputError, KetwiseWarning, UnsupportedError, get_backend
 
@@ -117,9 +116,3 @@ def test_what_is_no_circuit_says_what_to_do():
         get_backend().run("H 0")
     with pytest.raises(InputError, match=r"got dict. Give a ketwise.core.Circuit, or"):
         Circuit(1).append({})
-
-
-@needs_pyquil
-def test_the_examples_in_the_docstrings():
-    failed, attempted = doctest.testmod(loading)
-    assert (failed, attempted > 8) == (0, True)
