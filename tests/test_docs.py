@@ -110,3 +110,8 @@ def test_links_lead_somewhere(page):
 def test_the_readme_leads_to_every_page_and_script():
     linked = {target for target, _ in links(ROOT / "README.md")}
     assert {path.resolve() for path in [*MANUAL, *SCRIPTS]} <= linked
+
+
+def test_the_site_lists_every_page():
+    listed = re.findall(r"^ +- (?:.*: )?(\S+\.md)$", text_of(ROOT / "mkdocs.yml"), re.MULTILINE)
+    assert {page.relative_to(ROOT / "docs").as_posix() for page in MANUAL} <= set(listed)
