@@ -4,9 +4,11 @@ import html
 import os
 import re
 from functools import cache
+from importlib import import_module
 from itertools import groupby
 from pathlib import Path
 
+import griffe
 import typer
 from mkdocs.structure.files import File
 
@@ -20,6 +22,21 @@ PUBLIC = (
 )
 COMMANDS = typer.main.get_command(app).commands
 LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#\s]+(?=[)#])")
+DOCTEST = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
+
+
+class Tidying(griffe.Extension):
+    def on_class_members(self, *, cls, **_):
+        """Leave out `self.x = x`, which only repeats the signature."""
+        for name, member in list(cls.members.items()):
+            if member.is_attribute and not member.docstring and str(member.value) == name:
+                cls.del_member(name)
+
+    def on_instance(self, *, obj, **_):
+        """Outside an Examples section, Markdown would take `>>>` for a quotation."""
+        if obj.docstring:
+            text = obj.docstring.value.replace("\nExample:\n", "\nExamples:\n")
+            obj.docstring.value = DOCTEST.sub(r"```pycon\n\g<0>\n```", text)
 
 
 @cache
@@ -42,7 +59,7 @@ def on_config(config):
 def on_files(files, config):
     pages = {page: file_page(path) for path, page in outside_pages().items()}
     for name in PUBLIC:
-        pages[f"api/{name}.md"] = f"# ketwise.{name}\n\n::: ketwise.{name}\n"
+        pages[f"api/{name}.md"] = "\n\n".join(api_page(f"ketwise.{name}"))
     for name, command in COMMANDS.items():
         pages[f"commands/{name}.md"] = "\n\n".join(command_page(command, f"ketwise {name}"))
     for page, text in pages.items():
@@ -69,6 +86,17 @@ def file_page(path):
     if path.suffix == ".md":
         return text
     return f"# {path.relative_to(ROOT).as_posix()}\n\n````{path.suffix[1:]}\n{text}````\n"
+
+
+def api_page(package):
+    """Its public names. A class also shows what it inherits, unless its base has an entry."""
+    module = import_module(package)
+    yield f"# {package}"
+    yield module.__doc__
+    for name in sorted(module.__all__, key=str.lower):
+        bases = getattr(getattr(module, name), "__bases__", ())
+        inherited = not any(base.__name__ in module.__all__ for base in bases)
+        yield f"::: {package}.{name}\n    options: {{inherited_members: {inherited}}}"
 
 
 def command_page(command, words, level=1):

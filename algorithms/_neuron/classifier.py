@@ -55,7 +55,10 @@ class QuantumNeuronClassifier(Stored, ClassifierMixin, BaseEstimator):  # type: 
         threshold: the activation above which a neuron claims a row. None learns it.
         template: the first weights: "mean" for each class's mean row, "random", or rows in the
             units of X, one for each neuron.
-        image_shape, pool, bias, value_range: see `NeuronEncoder`.
+        image_shape: see `NeuronEncoder`.
+        pool: see `NeuronEncoder`.
+        bias: see `NeuronEncoder`.
+        value_range: see `NeuronEncoder`.
         batch_size: rows in a step: by default 32, or 512 for "classical-gradient".
         learning_rate: about how far a weight moves in the first step, in radians. It falls
             linearly to zero.

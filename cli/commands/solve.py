@@ -62,7 +62,7 @@ def command(
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
 ) -> None:
-    """Solve A x = b with the HHL algorithm, or with QSVT if A is a band."""
+    """Solve A x = b with HHL, or with QSVT if A is a band."""
     import numpy as np
     from scipy.linalg import norm
 
