@@ -24,6 +24,7 @@ from ketwise.algorithms._gp.covariance import BandedCovariance, Covariance
 from ketwise.algorithms._gp.neighbors import Indices, NeighborProcess
 from ketwise.algorithms._gp.noise import check_noise, estimate_noise
 from ketwise.algorithms._gp.process import Meter, Model, Task
+from ketwise.algorithms._gp.scales import Scales
 from ketwise.algorithms._gp.search import some_rows
 from ketwise.algorithms._gp.tuning import OPTIMIZERS, fewest_trials, tune
 from ketwise.algorithms._gp.verdict import judge
@@ -50,6 +51,7 @@ Noise = float | Floats
 
 _ALL = slice(None)
 _NOISE_START = 0.1  # of the targets' mean square
+_PROFILE_TOL = 1e-4  # about the error of a profile in tuning
 _LARGEST_LOG = np.log(np.finfo(float).max)
 _STREAMS = ("posterior", "tuning", "likelihood")
 # Standardised features give a prior variance near 1, and so keep the default kernel as it is.
@@ -269,7 +271,19 @@ class QuantumGP(Stored, BaseEstimator):  # type: ignore[misc]
             # A measured likelihood typically errs by well under tol for each target value.
             resolution=0.1 * self.tol_ * targets.size,
             fixed=fixed,
+            scales=None if fixed or callable(optimizer) else self._scales(meter),
         )
+
+    def _scales(self, meter: Meter) -> Scales | None:
+        """A profile's clock is large, so only the ideal simulator gets one.
+
+        It also does a preconditioner's classical work, which only exact evolution allows.
+        """
+        plain = not self.neighbors_ and self.precondition_ is not False
+        ideal = self.shots is None and meter.backend.spec == "local"
+        if not (plain and ideal and self.tol_ >= _PROFILE_TOL and self.y_train_.any()):
+            return None
+        return Scales(meter, self.kernel_, self.X_train_, self.y_train_, self._seed_for("tuning"))
 
     @cached_property
     def _process(self) -> WholeProcess | NeighborProcess:

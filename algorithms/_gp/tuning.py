@@ -5,7 +5,7 @@ A point `theta` is scikit-learn's `kernel.theta` followed by the log of the nois
 
 import math
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any, Literal, cast
 
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import optimize
 from sklearn.gaussian_process.kernels import Kernel
 
+from ketwise.algorithms._gp.scales import Scales
 from ketwise.algorithms._inputs import Floats
 from ketwise.core import CapacityError, InputError
 from ketwise.core.errors import Argument, warn
@@ -27,6 +28,7 @@ _LARGEST_CONDITION = 2.0**14
 _TRIALS_PER_PARAMETER, _PATIENCE_PER_PARAMETER = 60, 10
 # Steps in theta. The last two are wide enough to see past `tol` and past sampling error.
 _LAST_STEP, _LAST_SAMPLED_STEP, _DIFFERENCE_STEP = 2e-3, 3e-2, 5e-2
+_LAST_PROFILED_STEP = 1e-2  # with the scales at their best, the peak is broad
 
 Likelihood = Callable[[Kernel, float], float]
 
@@ -47,11 +49,12 @@ def tune(
     sampled: bool,
     resolution: float,
     fixed: Literal["kernel", "noise"] | None = None,
+    scales: Scales | None = None,
 ) -> tuple[Kernel, float]:
     """The best kernel and noise variance that a search from these ones finds.
 
     `size` is that of the covariances that are inverted. The search ends once its gains fall below
-    `resolution`.
+    `resolution`. With `scales`, it needs no trials for the amplitude and the noise variance.
     """
     least, most = np.multiply(_NOISE_BOUNDS, noise_variance if fixed == "kernel" else 1)
     limits = np.log([least, max(most, 100 * noise_variance)])
@@ -62,19 +65,25 @@ def tune(
         held = slice(-1) if fixed == "kernel" else slice(-1, None)
         bounds[held] = start[held, None]
     start = np.clip(start, *bounds.T)
-    condition = _LARGEST_CONDITION * len(rows) / size  # for the trace over all the rows
+    condition = usual = _LARGEST_CONDITION * len(rows) / size  # for the trace over all the rows
     if noise_variance >= least:
         condition = max(condition, float(kernel.diag(rows).sum()) / noise_variance)
     budget = _TRIALS_PER_PARAMETER * len(start)
     progress = cast(Generator[int, None, None], track(range(budget), "Tuning"))
     with closing(progress):
         loss = _Loss(likelihood, kernel, rows, condition, progress)
-        loss.value(start)
-        if callable(optimizer):
-            best = _check_optimum(optimizer(loss, start, bounds=bounds), len(start))
-        else:
-            last_step = _LAST_SAMPLED_STEP if sampled else _LAST_STEP
-            best = _search(loss, start, bounds, last_step, resolution)
+        best = None
+        # With less noise than usual, a trial may need a low-rank preconditioner.
+        if scales and condition == usual:
+            with suppress(CapacityError):
+                best = _search_shapes(scales, loss, start, bounds, resolution)
+        if best is None:
+            loss.value(start)
+            if callable(optimizer):
+                best = _check_optimum(optimizer(loss, start, bounds=bounds), len(start))
+            else:
+                last_step = _LAST_SAMPLED_STEP if sampled else _LAST_STEP
+                best = _search(loss.value, start, bounds, last_step, resolution)
     kernel, noise_variance, excess = loss.point(best)
     if best[-1] > limits[1] - _DIFFERENCE_STEP and fixed != "noise":
         warn(
@@ -90,8 +99,38 @@ def tune(
     return kernel, noise_variance
 
 
+def _search_shapes(
+    scales: Scales, loss: "_Loss", start: Floats, bounds: Floats, resolution: float
+) -> Floats:
+    """Search only the parameters that change the covariance's eigenvectors."""
+    free = np.delete(np.arange(len(start)), scales.solved)
+    trials: list[tuple[Floats, float]] = []
+
+    def value(shape: Floats) -> float:
+        next(loss.progress, None)
+        theta = start.copy()
+        theta[free] = shape
+        try:
+            trials.append(scales.best(theta, bounds, loss.condition))
+        except InputError:
+            if not trials:
+                raise
+            return len(loss.rows) - min(likelihood for _, likelihood in trials)
+        return -trials[-1][1]
+
+    if free.size:
+        _search(value, start[free], bounds[free], _LAST_PROFILED_STEP, resolution)
+    else:
+        value(start[free])
+    return max(trials, key=lambda trial: trial[1])[0]
+
+
 def _search(
-    loss: "_Loss", start: Floats, bounds: Floats, last_step: float, resolution: float
+    loss: Callable[[Floats], float],
+    start: Floats,
+    bounds: Floats,
+    last_step: float,
+    resolution: float,
 ) -> Floats:
     """COBYQA fits quadratics to spread-out points, so small jumps in the loss do little harm."""
     bests: list[float] = []
@@ -104,7 +143,7 @@ def _search(
 
     options = {"maxfev": _TRIALS_PER_PARAMETER * len(start) - 1, "final_tr_radius": last_step}
     found = optimize.minimize(
-        loss.value, start, method="COBYQA", bounds=bounds, callback=stop_if_stalled, options=options
+        loss, start, method="COBYQA", bounds=bounds, callback=stop_if_stalled, options=options
     )
     return np.asarray(found.x)
 

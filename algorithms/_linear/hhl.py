@@ -1,5 +1,6 @@
 """The circuits that apply a matrix's inverse (Harrow, Hassidim and Lloyd, 2009)."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +30,7 @@ from ketwise.algorithms._linear.phase_estimation import estimate_phases, undo_es
 from ketwise.algorithms._linear.spectrum import Spectrum
 from ketwise.core import Circuit, Hamiltonian, InputError
 from ketwise.core.errors import Argument
+from ketwise.core.structured import Prepare
 
 _TEST, _FLAG = 0, 1
 _PRECONDITION = "precondition the matrix to lower its condition number."
@@ -227,6 +229,15 @@ class HHL:
         clock = range(first, first + self.clock_qubits)
         data = range(clock.stop, clock.stop + self._evolution.data_qubits)
         return clock, data, range(first, data.stop + self._evolution.helper_qubits)
+
+
+def basis_circuits(hhl: HHL) -> Iterator[Circuit]:
+    """`spectral_circuit` of each basis state. They need none of its checks."""
+    clock, data, system = hhl._registers(first=0)
+    rest = Circuit(system.stop).append(hhl._estimation).measure(clock)
+    for i in range(hhl._embedding.size):
+        state = np.eye(1, hhl._embedding.dimension, i)[0]
+        yield Circuit(system.stop).add(Prepare(state), data).append(rest)
 
 
 def hhl_of(

@@ -23,24 +23,23 @@ _BINS, _ERROR = 1.75, 2e-3  # below the eigenvalue 1; and the relative error tha
 _FITTED_QUBITS = 9
 _CONSTANT = 0.1  # small enough to make every weight an amplitude
 _USED = 0.9  # of the clock; the rest keeps its two ends from leaking into each other
-_SHIFTS_PER_E_FOLD = 2
 
 
 class ShiftedInverses:
     """For matrices whose eigenvalues x lie from 1 to `condition`.
 
     Attributes:
-        shifts: from 0 to `reach` times `condition`, about evenly in log (1 + shift).
+        shifts: from 0 to `reach` times `condition`, about `density` for each e-fold of 1 + shift.
         inverses: for each shift, a row of weights for the readings, whose mean is 1 / (x + shift).
         logarithms: the same for log (x + shift).
     """
 
-    def __init__(self, clock_qubits: int, reach: float) -> None:
+    def __init__(self, clock_qubits: int, reach: float, density: int = 2) -> None:
         size = 2**clock_qubits
         self._spectrum = _filling(size)
         self.condition = _USED * self._spectrum.upper
         top = reach * self.condition
-        steps = np.geomspace(1, top, int(_SHIFTS_PER_E_FOLD * np.log(top)) + 2)
+        steps = np.geomspace(1, top, int(density * np.log(top)) + 2)
         moves = np.unique(np.ceil(_BINS * (steps - 1)).astype(np.int64))
         self.shifts = moves / _BINS
 

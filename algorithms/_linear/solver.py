@@ -9,7 +9,7 @@ from scipy import linalg
 
 from ketwise.algorithms._estimates import INTERFERENCE
 from ketwise.algorithms._inputs import Floats
-from ketwise.algorithms._linear.hhl import HHL
+from ketwise.algorithms._linear.hhl import HHL, basis_circuits
 from ketwise.core import Circuit
 
 
@@ -70,5 +70,4 @@ class HHLSolver:
         # Centred, so that the allowance for unseen outcomes does not depend on A's units.
         centre = float(np.mean(np.log(hhl.spectrum)))
         logs = hhl.log_weights - centre
-        states = (np.eye(1, size, i)[0] for i in range(size))
-        return size * centre, (Probe(hhl.spectral_circuit(state), logs, 1.0) for state in states)
+        return size * centre, (Probe(circuit, logs, 1.0) for circuit in basis_circuits(hhl))

@@ -3,12 +3,15 @@ import pytest
 from scipy import optimize
 from sklearn.datasets import load_diabetes
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, WhiteKernel
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, WhiteKernel
 from sklearn.preprocessing import scale
 
 from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
 from ketwise.algorithms._gp import tuning
-from ketwise.core import CapacityError, InputError, KetwiseWarning
+from ketwise.algorithms._gp.process import Meter
+from ketwise.algorithms._gp.scales import Scales
+from ketwise.algorithms._noise import Watch
+from ketwise.core import CapacityError, InputError, KetwiseWarning, get_backend
 from ketwise.core.progress import reporting
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -72,6 +75,35 @@ def test_tuning_reaches_the_optimum_and_reports_progress():
     steps = [(done, total) for name, done, total in reports if name == "Tuning"]
     assert len(steps) > 10
     assert steps[-1][0] == steps[-1][1]
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        ConstantKernel() * RBF(),
+        RBF(3) * ConstantKernel(0.05, (0.01, 0.1)),
+        ConstantKernel() * DotProduct(0, "fixed"),  # its rows add up to nearly nothing
+        ConstantKernel() + RBF(3),
+    ],
+)
+def test_tuning_solves_for_the_amplitude_and_the_noise(kernel):
+    rows, targets = scale(X[:40]), np.column_stack([Y + 1, Y + X[:, 0], 0 * Y])[:40]
+    model = QuantumGPRegressor(kernel, optimizer="cobyqa").fit(rows, targets)
+    classical = GaussianProcessRegressor(kernel + WhiteKernel(0.1)).fit(rows, targets)
+    reached = classical.log_marginal_likelihood(theta_of(model))
+    assert reached == pytest.approx(classical.log_marginal_likelihood_value_, abs=0.01)
+
+
+def test_the_best_scales_come_from_the_backend():
+    def best(spec):
+        meter = Meter(get_backend(spec), None, True, Watch())
+        scales = Scales(meter, ConstantKernel() * RBF(), X[:8], Y[:8, None], 0)
+        return scales.best(np.array([0.0, 1, 0]), np.log([[0.1, 10]] * 3), 100)
+
+    theta, value = best("local")
+    classical = tuned_by_scikit_learn(ConstantKernel() * RBF(), 8)
+    assert value == pytest.approx(classical.log_marginal_likelihood(theta), abs=0.01)
+    assert abs(best("local?readout_noise=0.2")[1] - value) > 0.5
 
 
 def with_gradients(objective, theta, bounds):
