@@ -3,13 +3,15 @@
 A gate is ("rx" | "ry" | "rz", angle, qubit) or ("cx", control, target).
 """
 
+import zlib
+from itertools import islice
+
 import numpy as np
-from sklearn.datasets import load_diabetes
-from sklearn.preprocessing import scale
 
 NOISE_LEVELS = np.linspace(0.001, 0.02, 20).tolist()
 CLOCK_QUBITS, DATA_QUBITS, WIDE, BATCH_QUBITS = 8, 6, 20, 10
-NOISE_VARIANCE = 0.4
+NOISE_VARIANCE, STARTING_NOISE = 0.4, 0.1
+DEVICE_QUBITS, SHOTS = 8, 10_000
 
 
 def neuron():
@@ -27,9 +29,9 @@ def hhl():
     return (A + A.T) / 2, b / np.linalg.norm(b), 2 * np.pi * 20 / 256, angles
 
 
-def noisy():
-    """200 RY and 200 CX on 8 qubits."""
-    return (_mixture(np.random.default_rng(0), 8, ["ry", "cx"] * 200),)
+def noisy(pairs=200):
+    """RY and CX in turn, on 8 qubits."""
+    return (_mixture(np.random.default_rng(0), 8, ["ry", "cx"] * pairs),)
 
 
 def fourier():
@@ -37,18 +39,67 @@ def fourier():
     return (np.random.default_rng(0).uniform(0, np.pi, WIDE).tolist(),)
 
 
-def random():
-    """20 layers: RX and RZ on each qubit, then CX along the line."""
+def random(layers=20):
+    """In each layer, RX and RZ on each qubit, then CX along the line."""
     rng, gates = np.random.default_rng(0), []
-    for _ in range(20):
+    for _ in range(layers):
         gates += [(name, rng.uniform(0, 6), q) for q in range(WIDE) for name in ("rx", "rz")]
         gates += [("cx", q, q + 1) for q in range(WIDE - 1)]
     return (gates,)
 
 
+def _diabetes():
+    from sklearn.datasets import load_diabetes
+    from sklearn.preprocessing import scale
+
+    return map(scale, load_diabetes(return_X_y=True))
+
+
 def gp():
-    X, y = map(scale, load_diabetes(return_X_y=True))
+    X, y = _diabetes()
     return X[:256], y[:256], X[256:356]
+
+
+def tuning(kernel, rows):
+    from sklearn.gaussian_process.kernels import RBF, ConstantKernel
+
+    from ketwise.algorithms import NNGPKernel
+
+    X, y = _diabetes()
+    return NNGPKernel(3) if kernel == "nngp" else ConstantKernel() * RBF(), X[:rows], y[:rows]
+
+
+def command(spec, seed, rows=64):
+    """A table to train on, and two rows to predict. A new order gives new circuits of one size."""
+    X, y = _diabetes()
+    return spec, np.column_stack([X, y])[np.random.default_rng(seed).permutation(rows)], X[-2:]
+
+
+def device(spec, seed, count=8):
+    """A GP's circuits for rows with 15 neighbours, each as a list of calls on a `Circuit`."""
+    from ketwise.algorithms import NNGPKernel, QuantumGPRegressor
+
+    X, y = _diabetes()
+    # Backends in one process may share what they compile, so each gets rows of its own.
+    order = np.random.default_rng([seed, zlib.crc32(spec.encode())]).permutation(len(X))
+    model = QuantumGPRegressor(NNGPKernel(3), NOISE_VARIANCE, tol=0.01, neighbors=15)
+    model.fit(X[order[:256]], y[order[:256]])
+    circuits = (model.circuit(row) for row in X[order[256:]])
+    wanted = (circuit for circuit in circuits if circuit.num_qubits == DEVICE_QUBITS)
+    return spec, [(list(map(_call, c.operations)), c.measured) for c in islice(wanted, count)]
+
+
+def _call(operation):
+    """The method's name, its arguments, and its keywords."""
+    gate, targets, keywords = operation.gate, operation.targets, {"controls": operation.controls}
+    match gate.name:
+        case "prepare":
+            return "prepare", (gate.vector, targets), keywords
+        case "evolve":
+            return "evolve", (gate.hamiltonian.matrix, gate.time, targets), keywords
+        case "qft":
+            return "qft", (targets,), {"inverse": gate.adjoint}
+    return gate.name, targets, keywords
 
 
 def batch():
@@ -73,7 +124,7 @@ def _mixture(rng, qubits, names):
     return gates
 
 
-def fourier_gates(qubits):
+def fourier_steps(qubits):
     """("h", None, q), ("cp", angle, (a, b)) and ("swap", None, (a, b)), in order."""
     for i, target in enumerate(qubits):
         yield "h", None, target

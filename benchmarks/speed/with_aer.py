@@ -1,21 +1,25 @@
-"""Qiskit Aer, without transpiling. Qubit q of n is Qiskit's n - 1 - q."""
+"""Qiskit Aer, which transpiles only for a device. Qubit q of n is Qiskit's n - 1 - q."""
 
 import os
+from functools import cache
 
 import numpy as np
 from problems import (
     BATCH_QUBITS,
+    DEVICE_QUBITS,
     NOISE_LEVELS,
+    SHOTS,
     WIDE,
-    fourier_gates,
+    fourier_steps,
     multiplexed_rz,
     powers,
 )
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, generate_preset_pass_manager
 from qiskit.circuit import ParameterVector
-from qiskit.circuit.library import DiagonalGate, UnitaryGate
+from qiskit.circuit.library import DiagonalGate, QFTGate, StatePreparation, UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, pauli_error
+from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 from scipy.linalg import block_diag
 
 THREADS = int(os.environ.get("OMP_NUM_THREADS", "0"))
@@ -35,7 +39,7 @@ def build(qubits, gates):
 
 
 def add_fourier(circuit, qubits):
-    for name, angle, where in fourier_gates(qubits):
+    for name, angle, where in fourier_steps(qubits):
         getattr(circuit, name)(*([] if angle is None else [angle]), *np.ravel(where).tolist())
     return circuit
 
@@ -114,3 +118,62 @@ def sweep_aer(batch):
     circuit.save_probabilities(label="out")
     values = {symbol: [gates[i][1] for gates in batch] for i, symbol in symbols.items()}
     return simulate(circuit, parameter_binds=[values], runtime_parameter_bind_enable=True)
+
+
+@cache
+def _boston():
+    from qiskit_ibm_runtime.fake_provider import FakeBoston
+
+    target = FakeBoston().target
+    errors = basic_device_gate_errors(target=target), basic_device_readout_errors(target=target)
+    return generate_preset_pass_manager(target=target, seed_transpiler=0), *errors
+
+
+def _noise_of(circuits, gate_errors, readout_errors):
+    """`NoiseModel.from_backend`, on the qubits in use: Aer takes seconds to load all 156."""
+    used = {c.find_bit(q).index for c in circuits for item in c.data for q in item.qubits}
+    model = NoiseModel()
+    for name, qubits, error in gate_errors:
+        if used.issuperset(qubits):
+            model.add_quantum_error(error, name, qubits)
+    for qubits, error in readout_errors:
+        if used.issuperset(qubits):
+            model.add_readout_error(error, qubits)
+    return model
+
+
+def _gp_circuit(calls, measured):
+    """Here qubit q is Qiskit's q. The evolutions are diagonals after one change of basis, which
+    need not be undone: controlled matrices would take many times the gates.
+    """
+    circuit, energies = QuantumCircuit(DEVICE_QUBITS, len(measured)), None
+    for name, arguments, keywords in calls:
+        controls = keywords.get("controls", ())
+        if name == "prepare":
+            circuit.append(StatePreparation(arguments[0]), arguments[1][::-1])
+        elif name == "evolve":
+            matrix, time, data = arguments
+            if energies is None:
+                energies, vectors = np.linalg.eigh(matrix)
+                circuit.unitary(vectors.conj().T, data[::-1])
+            phases = np.exp(-1j * time * np.concatenate([0 * energies, energies]))
+            circuit.append(DiagonalGate(phases.tolist()), [*data[::-1], *controls])
+        elif name == "qft":
+            gate = QFTGate(len(arguments[0]))
+            circuit.append(gate.inverse() if keywords["inverse"] else gate, arguments[0][::-1])
+        else:
+            getattr(circuit, "c" * len(controls) + name)(*controls, *arguments)
+    circuit.measure(measured[::-1], range(len(measured)))
+    return circuit
+
+
+def device(spec, batch):
+    passes, *errors = _boston()
+    circuits = passes.run([_gp_circuit(*item) for item in batch], num_processes=1)
+    simulator = AerSimulator(noise_model=_noise_of(circuits, *errors), max_parallel_threads=THREADS)
+    result = simulator.run(circuits, shots=SHOTS, seed_simulator=0).result()
+    shares = np.zeros((len(batch), 2 ** circuits[0].num_clbits))
+    for i, row in enumerate(shares):
+        for bits, count in result.get_counts(i).items():
+            row[int(bits, 2)] = count / SHOTS
+    return shares

@@ -1,7 +1,7 @@
 """Qulacs. Qubit q of n is its n - 1 - q. `random` is also tried at each fusion width."""
 
 import numpy as np
-from problems import NOISE_LEVELS, WIDE, fourier_gates, multiplexed_rz, powers
+from problems import NOISE_LEVELS, WIDE, fourier_steps, multiplexed_rz, powers
 from qulacs import DensityMatrix, QuantumCircuit, QuantumState, gate
 from qulacs.circuit import QuantumCircuitOptimizer
 
@@ -27,7 +27,7 @@ def controlled(targets, matrix, control):
 
 def fourier_list(qubits, sign=1):
     gates = []
-    for name, angle, where in fourier_gates(qubits):
+    for name, angle, where in fourier_steps(qubits):
         if name == "cp":
             gates.append(controlled(where[1], np.diag([1, np.exp(1j * sign * angle)]), where[0]))
         else:
