@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import count, islice
+from itertools import count, islice, pairwise
 
 import numpy as np
 from scipy import linalg
@@ -19,7 +19,7 @@ from ketwise.adapters._compile.lowering import lower
 from ketwise.adapters._compile.passes import share_eigenbases
 from ketwise.core.checks import Array
 from ketwise.core.gates import Named, Unitary, Z
-from ketwise.core.operation import Operation
+from ketwise.core.operation import Operation, inverted
 from ketwise.core.structured import Prepare
 
 _WIDEST_ROTATION, _WIDEST_STATE = 6, 7  # beyond these, solving takes minutes
@@ -34,9 +34,15 @@ def on_chains(operations: Sequence[Operation]) -> list[Operation]:
     """With dense real matrices, and real states of fresh qubits, in gates between neighbours."""
     rewritten: list[Operation] = []
     touched: set[int] = set()
+    undone: dict[bytes, list[Operation]] = {}  # a change of basis is undone later
     for op in share_eigenbases(operations, narrowest=3, proper=True):
-        columns = _columns(op, fresh=touched.isdisjoint(op.targets))
-        chain = None if columns is None else _chain(columns.tobytes(), *columns.shape)
+        chain = None
+        if (columns := _columns(op, fresh=touched.isdisjoint(op.targets))) is not None:
+            entries = columns.tobytes()
+            if undo := undone.get(entries) if isinstance(op.gate, Unitary) else None:
+                chain = inverted(undo)
+            elif (chain := _chain(entries, *columns.shape)) and isinstance(op.gate, Unitary):
+                undone[columns.T.tobytes()] = chain
         rewritten += [op] if chain is None else [part.moved(op.targets) for part in chain]
         touched.update(op.qubits)
     return rewritten
@@ -90,39 +96,53 @@ def _chain(entries: bytes, size: int, columns: int) -> list[Operation] | None:
 def _solve(target: Array, pairs: Pairs, seed: int) -> Array | None:
     """Half of each RY's angle, by Levenberg-Marquardt steps in the group of rotations."""
     size, columns = target.shape
-    below = np.tril_indices(size, -1, columns)
-    angles = np.random.default_rng(seed).uniform(-3, 3, size.bit_length() - 1 + 2 * len(pairs))
-    matrix, slopes = _evaluate(angles, pairs, size, columns)
-    damping = 1.0
+    layout = _Layout(pairs, size, columns)
+    angles = np.random.default_rng(seed).uniform(-3, 3, len(layout.qubits))
+    products, slopes, damping = layout.products(angles), None, 1.0
     for _ in range(_MOST_STEPS):
-        if np.abs(error := matrix[:, :columns] - target).max() < _EXACT:
+        if np.abs(error := products[-1, :, :columns] - target).max() < _EXACT:
             return np.asarray(angles)
-        gap = matrix.T @ target  # the rotation that is still missing
-        gap[:columns] = (gap[:columns] - gap[:columns].T) / 2
-        normal = slopes.T @ slopes + damping * np.eye(slopes.shape[1])
-        trial = angles + slopes @ linalg.cho_solve(linalg.cho_factor(normal), gap[below])
-        new_matrix, new_slopes = _evaluate(trial, pairs, size, columns)
-        if linalg.norm(new_matrix[:, :columns] - target) < linalg.norm(error):
-            angles, matrix, slopes, damping = trial, new_matrix, new_slopes, max(damping / 4, 1e-9)
+        if slopes is None:
+            slopes = layout.slopes(products)
+            normal, gap = slopes.T @ slopes, products[-1].T @ target  # the missing rotation
+            gap[:columns] = (gap[:columns] - gap[:columns].T) / 2
+        factor = linalg.cho_factor(normal + damping * np.eye(len(normal)), check_finite=False)
+        trial = angles + slopes @ linalg.cho_solve(factor, gap[layout.below], check_finite=False)
+        tried = layout.products(trial)
+        if np.linalg.norm(tried[-1, :, :columns] - target) < np.linalg.norm(error):
+            angles, products, slopes, damping = trial, tried, None, max(damping / 4, 1e-9)
         else:
             damping *= 4
     return None
 
 
-def _evaluate(angles: Array, pairs: Pairs, size: int, columns: int) -> tuple[Array, Array]:
-    """The chain's matrix U, and for each angle the part of U^T dU that is below the diagonal."""
-    width, states = size.bit_length() - 1, np.arange(size)
-    bits = [(states >> width - 1 - q & 1)[:, None] for q in range(width)]
-    below = np.tril_indices(size, -1, columns)
-    matrix, slopes = np.eye(size), np.empty((len(angles), len(below[0])))
-    places = [
-        *((q, None) for q in range(width)),
-        *(p for a, b in pairs for p in [(a, b), (b, None)]),
-    ]
-    for i, (q, partner) in enumerate(places):
-        if partner is not None:
-            matrix = matrix * (1 - 2 * (bits[q] & bits[partner]))
-        turned = (2 * bits[q] - 1) * matrix[states ^ 1 << width - 1 - q]
-        slopes[i] = (matrix.T @ turned[:, :columns])[below]
-        matrix = math.cos(angles[i]) * matrix + math.sin(angles[i]) * turned
-    return matrix, slopes
+class _Layout:
+    """A chain as links: first an RY on each qubit alone, then each CZ with its two RY."""
+
+    def __init__(self, pairs: Pairs, size: int, columns: int) -> None:
+        self.width = width = size.bit_length() - 1
+        self.columns, self.below = columns, np.tril_indices(size, -1, columns)
+        self.qubits = np.array([*range(width), *np.ravel(pairs)])  # of each angle
+        self.links = np.array([*range(width), *np.repeat(width + np.arange(len(pairs)), 2)])
+        masks = 1 << width - 1 - self.qubits[:, None]
+        bits = np.arange(size) & masks > 0
+        # An RY's generator takes each row from its partner's, with a sign.
+        self.partners, self.signs = np.arange(size) ^ masks, 2.0 * bits - 1
+        self.cz = 1.0 - 2 * (bits[width::2] & bits[width + 1 :: 2])
+
+    def products(self, angles: Array) -> Array:
+        """The chain's matrix up to and including each link."""
+        width, (turns, size) = self.width, self.signs.shape
+        ry, rows = np.zeros((turns, size, size)), np.arange(size)
+        ry[:, rows, rows] = np.cos(angles)[:, None]
+        ry[np.arange(turns)[:, None], rows, self.partners] = np.sin(angles)[:, None] * self.signs
+        links = np.concatenate([ry[:width], ry[width::2] @ ry[width + 1 :: 2] * self.cz[:, None]])
+        for earlier, link in pairwise(links):
+            link[:] = link.dot(earlier)
+        return links
+
+    def slopes(self, products: Array) -> Array:
+        """For each angle, the part of U^T dU that is below the diagonal."""
+        turned = products[self.links[:, None], self.partners, : self.columns]
+        whole = products[self.links].transpose(0, 2, 1) @ (self.signs[..., None] * turned)
+        return np.asarray(whole[:, *self.below])

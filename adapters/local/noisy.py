@@ -6,6 +6,7 @@ A gate and its noise are then one real matrix, and an untouched qubit is an abse
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
@@ -110,6 +111,11 @@ def _transfer(op: Operation) -> Array:
     gate = op.gate
     if not gate.is_unitary or (isinstance(gate, Named) and not gate.angles):
         return _cached_transfer(gate, len(op.controls))
+    if gate.axis == "z" and isinstance(gate, Named) and not op.controls:  # half of a device's gates
+        cos, sin = math.cos(gate.angle), math.sin(gate.angle)
+        turn = _IDENTITY.copy()
+        turn[2, 2], turn[2, 3], turn[3, 2], turn[3, 3] = cos, -sin, sin, cos
+        return turn
     return _of_kraus(op.matrix()[None])
 
 

@@ -21,9 +21,9 @@ from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.qiskit.translation import as_sweep, exact_circuit, sampling_job
 from ketwise.core.checks import Array
 from ketwise.core.errors import Argument, BackendError
+from ketwise.core.gates import Diagonal
 from ketwise.core.memory import SMALLER, collector_paused, memory_limit, require_memory
 from ketwise.core.native import NATIVE
-from ketwise.core.progress import track
 from ketwise.core.result import Result
 
 # Only gates that the state vector and the density matrix methods both have.
@@ -35,6 +35,8 @@ _OPTIONS = {
     "zero_threshold": 0.0,
     "fusion_enable": False,  # it can get a diagonal wrong
 }
+_FUSION: dict[str, Any] = {"fusion_enable": True, "fusion_threshold": 1, "fusion_max_qubit": 2}
+_NARROWEST_FUSED = 5
 _BYTES_PER_ENTRY = 32  # Aer's array, and room for what is read from it
 _TRAJECTORY_OVERHEAD = 512  # a gate's fixed cost in one trajectory, in amplitudes
 _MUCH_SLOWER = 4
@@ -63,7 +65,7 @@ class AerBackend(Adapter):
     ) -> list[Result]:
         results: dict[int, Result] = {}
         exact: dict[int, Program] = {}
-        for index, program in enumerate(track(programs, "Running circuits")):
+        for index, program in enumerate(programs):
             program = pure_if_cheaper(program, _BYTES_PER_ENTRY)
             if shots is not None and _prefers_trajectories(program, shots):
                 results[index] = _sample(program, shots, seeds[index])
@@ -126,24 +128,32 @@ class AerBackend(Adapter):
 def _run_exactly(programs: Sequence[Program]) -> list[dict[str, Any]]:
     """One call for each sweep, and one for all the other programs of each method."""
     found: dict[int, dict[str, Any]] = {}
-    others: dict[str, list[int]] = defaultdict(list)
+    others: dict[tuple[str, bool], list[int]] = defaultdict(list)
     for group in group_by_shape(programs):
-        if (sweep := as_sweep([programs[i] for i in group])) is None:
+        first = programs[group[0]]
+        if _fuses(first) or (sweep := as_sweep([programs[i] for i in group])) is None:
             for i in group:
-                others[_method(programs[i])].append(i)
+                others[_method(programs[i]), _fuses(programs[i])].append(i)
             continue
         template, values = sweep
         options = {"parameter_binds": [values], "runtime_parameter_bind_enable": True}
         found.update(
             zip(group, _run([_saving(template)], _method(template), 1, **options), strict=True)
         )
-    for method, batch in others.items():
-        found.update(zip(batch, _run([_saving(programs[i]) for i in batch], method), strict=True))
+    for (method, fuses), batch in others.items():
+        circuits = [_saving(programs[i]) for i in batch]
+        found.update(zip(batch, _run(circuits, method, **_FUSION if fuses else {}), strict=True))
     return [found[i] for i in range(len(programs))]
 
 
+def _fuses(program: Program) -> bool:
+    """Whether Aer should merge the gates and the noise on each pair of qubits."""
+    noisy = program.has_channels and program.num_qubits >= _NARROWEST_FUSED
+    return noisy and not any(isinstance(op.gate, Diagonal) for op in program.operations)
+
+
 def _saving(program: Program) -> QuantumCircuit:
-    circuit = exact_circuit(program, measure=False)
+    circuit = exact_circuit(program, measure=False, superoperators=_fuses(program))
     circuit.append(SaveProbabilities(len(program.measured)), program.measured[::-1])
     return circuit
 
@@ -173,7 +183,7 @@ def _sample(program: Program, shots: int, seed: int) -> Result:
     circuit, readout = sampling_job(program)
     (data,) = _run([circuit], "statevector", shots, seed_simulator=seed, noise_model=readout)
     width, counts = program.num_bits, Counter[str]()
-    for key, count in data["counts"].items():
+    for key, count in data.get("counts", {"0x0": shots}).items():  # none, if nothing is read
         counts[f"{int(key, 16):0{width}b}"[::-1][:width]] += count
     return Result.from_counts(counts)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction, Parameter, ParameterVector
 from qiskit_aer.noise import NoiseModel, ReadoutError, pauli_error
@@ -19,10 +20,15 @@ from ketwise.core.gates import Diagonal, Named, Unitary
 _SHORTEST_SWEEP = 3
 
 
-def exact_circuit(program: Program, *, measure: bool = True) -> QuantumCircuit:
-    """All noise is Kraus maps, so saved probabilities show it too, readout errors included."""
+def exact_circuit(
+    program: Program, *, measure: bool = True, superoperators: bool = False
+) -> QuantumCircuit:
+    """All noise is channels, so saved probabilities show it too, readout errors included.
+
+    Only a density matrix takes `superoperators`, which Aer fuses without rounding.
+    """
     program = _safe(program.with_readout_as_channels())
-    return to_qiskit(program, measure=measure, noise=_kraus)
+    return to_qiskit(program, measure=measure, noise=_superoperator if superoperators else _kraus)
 
 
 def sampling_job(program: Program) -> tuple[QuantumCircuit, NoiseModel]:
@@ -71,6 +77,12 @@ def _safe(program: Program) -> Program:
 def _kraus(channel: Channel) -> Instruction:
     # Aer's error classes would round away the terms below their tolerances.
     return Instruction("kraus", channel.num_qubits, 0, list(channel.kraus))
+
+
+@lru_cache(1024)
+def _superoperator(channel: Channel) -> Instruction:
+    matrix = sum(np.kron(kraus.conj(), kraus) for kraus in channel.kraus)
+    return Instruction("superop", channel.num_qubits, 0, [matrix])
 
 
 @lru_cache(1024)

@@ -222,3 +222,19 @@ def test_the_plugins_import_no_sdk():
     code = "import sys, ketwise.adapters.qiskit, ketwise.adapters.braket; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"qiskit", "qiskit_aer", "braket"} & set(modules)
+
+
+@few(8)
+@given(seeds)
+def test_aer_fuses_noisy_gates_without_changing_them(seed):
+    rng = np.random.default_rng(seed)
+    circuit = Circuit(5)
+    for _ in range(8):  # with the runs of diagonal gates that Aer treats apart
+        a, b, c = rng.permutation(5)[:3].tolist()
+        circuit.ry(rng.normal(), a).h(b).cx(a, b).rz(rng.normal(), b).cx(a, b)
+        circuit.phase(rng.normal(), c, controls=[a]).t(c).cz(b, c)
+        if rng.random() < 0.2:
+            circuit.reset(b)
+    for noise in ("gate_noise=0.02&readout_noise=0.03", "device=fake_manila"):
+        ours, theirs = (get_backend(f"{name}?{noise}").run(circuit) for name in ("local", "qiskit"))
+        np.testing.assert_allclose(theirs.probabilities, ours.probabilities, atol=1e-12)
