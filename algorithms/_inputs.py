@@ -72,7 +72,7 @@ def is_vector(values: Any) -> bool:
 
 def unmeasured(circuit: Any) -> Circuit:
     """A copy of a user's circuit, of any SDK, without its `measure`."""
-    state = check_circuit(circuit).copy()
+    state = check_circuit(circuit, keeps_numbers=True, state_only=True).copy()
     state._measured = ()
     return state
 

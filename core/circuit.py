@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from os import PathLike
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,16 @@ MAX_QUBITS = 100_000
 MAX_NESTING = 32
 
 QubitList = Iterable[int] | int
+
+
+class Purpose(NamedTuple):
+    """What another library's circuit is being converted for, which the importers heed."""
+
+    keeps_numbers: bool = False  # if not, the gaps between its qubits close
+    state_only: bool = False  # its final measurements are not wanted, and every gate is
+
+
+PURPOSE = ContextVar("purpose", default=Purpose())  # noqa: B039
 
 
 class Circuit(Stored):
@@ -224,7 +235,7 @@ class Circuit(Stored):
         controls: QubitList = (),
     ) -> Self:
         """Apply `circuit` `count` times, kept as one operation."""
-        circuit = check_circuit(circuit)
+        circuit = check_circuit(circuit, keeps_numbers=qubits is None)
         targets = self._place(circuit, qubits)
         if circuit._measured:
             raise InputError("repeat takes a circuit without measurements; measure after it.")
@@ -273,7 +284,7 @@ class Circuit(Stored):
             if not isinstance(value, (int, np.integer, np.bool_)) or value not in (0, 1):
                 raise InputError(f"The bit {bit!r} can be 0 or 1, got {value!r}.")
         self._require_read("when", bits)
-        circuit = check_circuit(circuit)
+        circuit = check_circuit(circuit, keeps_numbers=qubits is None)
         targets = self._place(circuit, qubits)
         if circuit._measured:
             raise InputError("when takes a circuit without `measure`; use `read` in it.")
@@ -322,7 +333,7 @@ class Circuit(Stored):
         self, circuit: Circuit, qubits: QubitList | None = None, *, controls: QubitList = ()
     ) -> Self:
         """Apply `circuit`, and take over its measurements, with its qubit i on `qubits[i]`."""
-        circuit = check_circuit(circuit)
+        circuit = check_circuit(circuit, keeps_numbers=qubits is None)
         place, controls = self._place(circuit, qubits), _listed(controls)
         if qubits is None and not controls and len(place) <= self.num_qubits and not self._measured:
             self._operations += circuit._operations
@@ -467,13 +478,17 @@ class Circuit(Stored):
         return qubits
 
 
-def check_circuit(circuit: object) -> Circuit:
+def check_circuit(circuit: object, **purpose: bool) -> Circuit:
     """`circuit` itself, or what a plugin makes of another library's circuit."""
     if isinstance(circuit, Circuit):
         return circuit
     problems: list[str] = []
-    if (found := foreign_circuit(circuit, problems)) is not None:
-        return found
+    token = PURPOSE.set(Purpose(**purpose))
+    try:
+        if (found := foreign_circuit(circuit, problems)) is not None:
+            return found
+    finally:
+        PURPOSE.reset(token)
     advice = "Give a ketwise.core.Circuit, or a circuit of Qiskit, Braket or pyQuil."
     if isinstance(circuit, (str, PathLike)):
         advice = "Read it with load_circuit or parse_circuit of ketwise.adapters.importing."

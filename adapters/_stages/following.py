@@ -69,7 +69,7 @@ def follow(
         for op in part.operations
         if not op.gate.is_unitary
     )
-    merged = size * size << max(map(len, live))
+    merged = size * size << max(map(len, live), default=0)
     ways = {(True, False): merged if merged * _BYTES <= memory_limit() else math.inf}
     if not program.has_channels:
         ways[False, False] = size << splits

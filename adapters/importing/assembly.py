@@ -9,7 +9,7 @@ from ketwise.adapters.importing.limits import check_distinct, check_size, check_
 from ketwise.adapters.importing.logic import ALWAYS, NEVER, Logic, Test
 from ketwise.adapters.importing.measurements import Step, as_operations, postponed
 from ketwise.adapters.importing.parameters import Parameters
-from ketwise.core.circuit import Circuit
+from ketwise.core.circuit import PURPOSE, Circuit
 from ketwise.core.dynamic import Read
 from ketwise.core.errors import InputError
 from ketwise.core.gates import Reset, X
@@ -96,7 +96,11 @@ class Assembly:
         used = self.used if self.num_qubits is None else list(range(self.num_qubits))
         if not used:
             raise InputError("no qubits found. Give a circuit in OpenQASM 2, OpenQASM 3 or Quil.")
-        result = [self._cell_of(bit, used) for bit in self._result_bits()]
+        keeps_numbers, state_only = PURPOSE.get()
+        if keeps_numbers:
+            check_width(used[-1] + 1)
+            used = list(range(used[-1] + 1))
+        result = [] if state_only else [self._cell_of(bit, used) for bit in self._result_bits()]
         check_width(len(used))
         steps, last = postponed(self.steps, result, self._restoring, self.logic)
         place, names = {qubit: index for index, qubit in enumerate(used)}, self.bits.names

@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from simulators import SIMULATORS, needs_pyquil
 
 from ketwise.adapters.importing import from_braket
+from ketwise.algorithms import estimate
 from ketwise.bench import Task, benchmark
 from ketwise.core import Circuit, InputError, KetwiseWarning, UnsupportedError, get_backend
 
@@ -65,7 +66,7 @@ def test_a_benchmark_takes_them(theirs, tmp_path):
 
 def test_they_are_blocks_of_a_circuit(theirs):
     def built(block):
-        circuit = Circuit(3).append(block).append(block, [2, 0], controls=1).repeat(block, 2)
+        circuit = Circuit(3).append(block, [2, 0], controls=1).repeat(block, 2, [0, 1])
         return circuit.read(0, "a").when({"a": 1}, block, [1, 2])
 
     assert built(theirs) == built(OURS)
@@ -116,3 +117,27 @@ def test_what_is_no_circuit_says_what_to_do():
         get_backend().run("H 0")
     with pytest.raises(InputError, match=r"got dict. Give a ketwise.core.Circuit, or"):
         Circuit(1).append({})
+
+
+def test_a_part_keeps_the_numbers_of_its_qubits():
+    flip, read = braket.Circuit().x(2), Circuit(3).x(0).read(0, "a")
+    assert get_backend().run(Circuit(3).append(flip), 5).counts == {"001": 5}
+    assert get_backend().run(Circuit(3).repeat(flip, 3), 5).counts == {"001": 5}
+    assert get_backend().run(read.when({"a": 1}, flip), 5).counts == {"101": 5}
+    assert estimate(flip, "IIZ").value == pytest.approx(-1)
+    assert estimate(flip, "ZII").value == pytest.approx(1)
+
+
+def test_a_state_keeps_the_gate_that_no_measurement_sees():
+    circuit = QuantumCircuit(1, 1)
+    circuit.x(0), circuit.measure(0, 0), circuit.x(0)
+    assert estimate(circuit, "Z").value == pytest.approx(1)
+    np.testing.assert_allclose(get_backend().density_matrix(circuit), np.diag([1, 0]), atol=1e-12)
+
+
+def test_a_state_has_no_qubit_for_reporting_a_bit():
+    circuit = QuantumCircuit(2, 2)
+    circuit.h([0, 1]), circuit.measure([0, 1], [0, 1])
+    with circuit.if_test((circuit.cregs[0], 1)):
+        circuit.x(0), circuit.measure(0, 0)
+    assert estimate(circuit, "ZZ").value == pytest.approx(0.5)  # 00, 00, 01 or 11

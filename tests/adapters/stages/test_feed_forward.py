@@ -239,3 +239,10 @@ def test_reads_may_repeat_and_circuits_keep_them():
 def test_mistakes_are_named(build, complaint):
     with pytest.raises(InputError, match=complaint):
         build(teleport())
+
+
+@pytest.mark.parametrize("spec", SIMULATORS)
+@pytest.mark.parametrize("shots", [None, 5])
+def test_a_read_that_is_repeated_no_times_leaves_0(spec, shots):
+    circuit = Circuit(1).repeat(Circuit(1).x(0).read(0, "a"), 0).measure("a")
+    assert get_backend(spec).run(circuit, shots).probabilities == pytest.approx([1, 0])
