@@ -140,8 +140,8 @@ class BandedInverse:
         if periodic:
             raise SingularMatrixError("The matrix is singular. Add a multiple of the identity.")
         raise InputError(
-            "This band is neither diagonally dominant nor definite at every size, so its diagonals "
-            "do not bound its smallest singular value, which may be 0 in double precision. If you "
+            "This band is not diagonally dominant, and as it grows its smallest singular value may "
+            "come as near 0 as you like, so its diagonals give no bound on that value. If you "
             f"know bounds on its singular values, give them as {Argument('spectrum')}."
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from ketwise.core.errors import Argument
 
 _REACH = MOST_DIAGONALS // 2  # rows
 _UNDERFLOW = 1e-100  # a kernel that falls this low has no end; it only leaves double precision
+_ROUNDING = 1e-17
 _UNEVEN = 0.01  # of the tolerance: how far, in steps, a row may be from its place
 _FIX = f"Raise {Argument('noise_variance')} or {Argument('tol')}, or use a shorter radius."
 
@@ -58,16 +60,16 @@ def banded_solver(kernel: Kernel, rows: Floats, noise: Floats, tol: float) -> Ba
     step = _even_step(rows[order], tol)
     values = kernel(rows[:1], rows[0] + np.outer(np.arange(1, _REACH + 2), step))[0]
     require_finite_kernel(values)
-    endless = (
-        values[-1] or ((values != 0) & (np.abs(values) < _UNDERFLOW * np.abs(values).max())).any()
-    )
+    variance = float(kernel.diag(rows[:1])[0])
+    # One such value may be rounding, where a row is just at the kernel's radius.
+    endless = values[-1] or np.sum((values != 0) & (np.abs(values) < _UNDERFLOW * variance)) > 1
     if not kernel.is_stationary() or (endless and len(rows) > 1):
         raise InputError(
             f"{banded} needs a stationary kernel that is 0 from {_REACH + 1} rows apart, such as a "
             "WendlandKernel with a shorter radius. Choose one, or use another evolution."
         )
-    band = {0: float(kernel.diag(rows[:1])[0] + noise[0])}
-    for offset in 1 + np.flatnonzero(values * (len(rows) > 1)):
+    band = {0: variance + float(noise[0])}
+    for offset in 1 + np.flatnonzero((np.abs(values) > _ROUNDING * variance) * (len(rows) > 1)):
         band[int(offset)] = band[-int(offset)] = float(values[offset - 1])
     # A kernel's own matrix has no negative eigenvalue, whatever its diagonals seem to allow.
     spectrum = (noise[0], sum(map(abs, band.values()))) if noise[0] else None
@@ -84,10 +86,12 @@ def _even_step(rows: Floats, tol: float) -> Floats:
     allowed = _UNEVEN * tol * np.linalg.norm(step) + 8 * np.spacing(np.abs(rows).max())
     if misses.max() > allowed or (len(rows) > 1 and not step.any()):
         gaps = np.linalg.norm(np.diff(rows, axis=0), axis=1)
+        least, most = np.array([gaps.min(), gaps.max()]) / (median_low(gaps) or gaps.max() or 1)
         raise InputError(
             f"{Argument('evolution', 'banded')} needs training rows that are evenly spaced along "
-            f"one line, as the steps of a time series are, but their gaps run from "
-            f"{gaps.min():.7g} to {gaps.max():.7g}. Fill in what is missing, or use "
-            f"{Argument('neighbors')} or another evolution."
+            f"one line, as the steps of a time series are, but their gaps run from {least:.7g} to "
+            f"{most:.7g} times the usual one. Fill in what is missing; for steps such as calendar "
+            f"months, use their numbers in place of dates; or use {Argument('neighbors')} or "
+            "another evolution."
         )
     return np.asarray(step)

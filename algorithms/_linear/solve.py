@@ -17,6 +17,7 @@ from ketwise.algorithms._inputs import (
     Numbers,
     as_square_matrix,
     as_vector,
+    check_choice,
     check_number,
     check_precondition,
     require_matrix_memory,
@@ -105,7 +106,8 @@ def solve(
         NoiseWarning: if the backend's noise may spoil it.
     """
     shots, seed, backend = check_shots(shots), check_seed(seed), get_backend(backend)
-    if isinstance(A, BandedMatrix) or (isinstance(method, str) and method == "qsvt"):
+    check_choice(method, "method", ["fitted", "textbook", "qsvt"])
+    if isinstance(A, BandedMatrix) or method == "qsvt":
         given = {"evolution": evolution != "exact", "method": method not in ("fitted", "qsvt")}
         given |= {"clock_qubits": clock_qubits is not None}
         given |= {"precondition": bool(check_precondition(precondition))}

@@ -206,3 +206,15 @@ def test_a_gp_that_forms_no_band_is_refused(change, complaint):
     X = settings.pop("X")
     with pytest.raises(InputError, match=complaint):
         QuantumGPRegressor(evolution="banded", **settings).fit(X, [1, 2, 3])
+
+
+@pytest.mark.parametrize("columns", [1, 8])
+def test_rounding_at_the_radius_adds_no_diagonal(columns):
+    steps, y = np.outer(np.arange(16), np.ones(columns)) / columns**0.5, np.sin(np.arange(16))
+
+    def gates(scale, radius):
+        model = QuantumGPRegressor(WendlandKernel(radius), 0.3, evolution="banded")
+        circuit = model.fit(scale * steps, y).circuit(scale * steps[3])
+        return circuit.num_qubits
+
+    assert gates(0.3, 0.9) == gates(0.3, 0.899)
