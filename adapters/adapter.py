@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ from ketwise.adapters._stages.narrowing import SkipIdleQubits, SkipIdleResets
 from ketwise.adapters._stages.noise import AddNoise
 from ketwise.adapters._stages.sampling import Sample
 from ketwise.adapters._stages.stage import Plan, Rewrite, Run, Stage, by_shots
+from ketwise.adapters._stages.timing import expected_seconds
 from ketwise.adapters.config import AdapterConfig
 from ketwise.core.backend import Backend, Compiled, Usage, check_batch, check_circuit
 from ketwise.core.checks import Array
@@ -33,8 +36,9 @@ from ketwise.core.device import Device
 from ketwise.core.errors import Argument, BackendError, KetwiseError, UnsupportedError
 from ketwise.core.memory import SMALLER, collector_paused, require_memory
 from ketwise.core.noise import NoiseModel, OverRotation
+from ketwise.core.pace import Pace
 from ketwise.core.pickles import Stored
-from ketwise.core.progress import track
+from ketwise.core.progress import current_listener, track
 from ketwise.core.result import Result
 from ketwise.core.terms import Limits, Price
 
@@ -220,7 +224,7 @@ class Adapter(Stored, Backend):
         return Usage(*counts, round(cost, 6), seconds or None, price)
 
     def state(self, circuit: Circuit) -> Array:
-        circuit = check_circuit(circuit)
+        circuit = check_circuit(circuit, state_only=True)
         resets = not all(op.gate.is_unitary for op in circuit.operations)
         if resets or self.pipeline.has_gate_noise:
             raise UnsupportedError(
@@ -234,7 +238,7 @@ class Adapter(Stored, Backend):
         return np.asarray(vector * np.exp(1j * program.phase) if program.phase else vector)
 
     def density_matrix(self, circuit: Circuit) -> Array:
-        circuit = check_circuit(circuit)
+        circuit = check_circuit(circuit, state_only=True)
         program, order = self._state_program(circuit)
         width, size = program.num_qubits, 1 << circuit.num_qubits
         require_memory(48 << 2 * width, f"The density matrix of {width} qubits", "Use fewer.")
@@ -304,20 +308,38 @@ class Adapter(Stored, Backend):
 
     def _run(self, plan: Plan) -> list[Result]:
         results: list[Result] = []
-        runs = iter(plan.runs())
-        while chunk := self._next_chunk(runs):
+        runs, pace = iter(plan.runs("Running circuits")), current_listener()
+        # For progress to move, a simulator that is watched gets about a second's work at a time.
+        watched = isinstance(pace, Pace) and "exact" in self.capabilities
+        most, started = 1 if watched else math.inf, monotonic()
+        while chunk := self._next_chunk(runs, most):
+            if isinstance(pace, Pace) and watched and not results:
+                self._announce(chunk[0], pace)
             results += self._run_chunk(chunk)
             del chunk
+            seconds, started = monotonic() - started, monotonic()
+            most = max(1, most * (2 if seconds < 0.7 else 0.5 if seconds > 2 else 1))
         return plan.finish(results)
 
     @collector_paused()
-    def _next_chunk(self, runs: Iterator[Run]) -> list[Run]:
+    def _next_chunk(self, runs: Iterator[Run], most: float) -> list[Run]:
         """A bounded number of compiled operations, so that memory does not grow with a batch."""
-        chunk, length = [], 0
-        while length < _OPERATIONS_AT_ONCE and (run := next(runs, None)):
+        chunk: list[Run] = []
+        length = 0
+        while length < _OPERATIONS_AT_ONCE and len(chunk) < most and (run := next(runs, None)):
             chunk.append(run)
             length += len(run.program.operations)
         return chunk
+
+    def _announce(self, run: Run, pace: Pace) -> None:
+        """An SDK reports nothing while it runs, so a large program's time is measured ahead."""
+        if not run.program.is_dynamic:
+            self.check_size(run.program, run.shots)
+        seconds = expected_seconds(
+            run.program, lambda p: self._run_chunk([run._replace(program=p)])
+        )
+        if seconds is not None:
+            pace.expect(seconds)
 
     def _run_chunk(self, runs: Sequence[Run]) -> list[Result]:
         followed = {i for i, run in enumerate(runs) if self._follows(run)}

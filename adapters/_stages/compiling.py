@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ketwise.adapters._compile.classical import WIDEST_IN_FULL, remove_classical, set_bits
@@ -10,12 +10,11 @@ from ketwise.adapters._compile.lowering import GateSet, lowered, unroll
 from ketwise.adapters._compile.passes import qubits_of
 from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.deferring import blaming_spare_qubits
-from ketwise.adapters._stages.stage import Finish, Rewrite, Run
+from ketwise.adapters._stages.stage import Rewrite
 from ketwise.core.device import Device
 from ketwise.core.errors import CapacityError, warn
 from ketwise.core.noise import NoiseModel, NoiseSource
 from ketwise.core.operation import Operation
-from ketwise.core.progress import track
 
 
 @dataclass(frozen=True)
@@ -53,9 +52,6 @@ class Compile(Rewrite):
     def keeps_structure(self) -> bool:
         """Whether wide operations can stay whole, because nothing depends on their gates."""
         return not (self.device or self.optimize or self.has_gate_noise)
-
-    def __call__(self, runs: Iterable[Run]) -> tuple[Iterable[Run], Finish]:
-        return super().__call__(track(list(runs), "Compiling circuits"))
 
     def rewrite(self, program: Program) -> Program:
         if program.is_dynamic and self.feeds_forward and not self.feeds_forward(program):

@@ -22,6 +22,7 @@ from ketwise.core.device import Device
 from ketwise.core.errors import UnsupportedError, warn
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, Qubits
+from ketwise.core.progress import track
 from ketwise.core.result import Result
 
 _BYTES_PER_OUTCOME = 40  # two runs, two calibrations and what is made of them
@@ -88,7 +89,7 @@ class Mitigate(Stage):
     def _expanded(self, given: Sequence[Run], recipes: Recipes) -> Iterator[Run]:
         positions = count()
         calibrations: dict[Qubits, list[int]] = {}
-        for run in given:
+        for run in track(given, "Mitigating circuits"):
             program, scales = run.program, [run]
             if "zne" in self.methods:
                 scales.append(_added(folded(program, self.device), run, 1))

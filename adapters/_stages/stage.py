@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ketwise.adapters._compile.program import Program
 from ketwise.core.circuit import Circuit
+from ketwise.core.progress import track
 from ketwise.core.result import Result
 
 
@@ -62,9 +63,10 @@ class Plan:
         self.stages, self.circuits, self.shots, self.seeds = stages, circuits, shots, seeds
         self.finishes: list[Finish] = []
 
-    def runs(self) -> Iterable[Run]:
+    def runs(self, doing: str = "Compiling circuits") -> Iterable[Run]:
+        """`doing` describes the progress of whoever takes them."""
         pairs = zip(self.circuits, self.seeds, strict=True)
-        runs: Iterable[Run] = [Run(Program.of(c), self.shots, seed) for c, seed in pairs]
+        runs: Iterable[Run] = track([Run(Program.of(c), self.shots, s) for c, s in pairs], doing)
         for stage in self.stages():
             runs, finish = stage(runs)
             self.finishes.append(finish)

@@ -21,6 +21,7 @@ from ketwise.core.checks import Array
 from ketwise.core.gates import DEFINITIONS
 from ketwise.core.memory import collector_paused
 from ketwise.core.native import NATIVE
+from ketwise.core.pace import Pace
 from ketwise.core.progress import track
 from ketwise.core.result import Result
 
@@ -43,9 +44,12 @@ class LocalBackend(Adapter):
     def _last_stages(self) -> list[Stage]:
         return []  # the engine leaves out idle qubits, and samples
 
-    def _next_chunk(self, runs: Iterator[Run]) -> list[Run]:
+    def _next_chunk(self, runs: Iterator[Run], most: float) -> list[Run]:
         # Circuits that were not compiled take no more room together, and share more work.
-        return super()._next_chunk(runs) if self.pipeline in self.stages else list(runs)
+        return super()._next_chunk(runs, most) if self.pipeline in self.stages else list(runs)
+
+    def _announce(self, run: Run, pace: Pace) -> None:
+        """The engine reports its progress through a large program itself."""
 
     @collector_paused()  # unlike an SDK, the engine leaves no cycles to collect
     def run_programs(

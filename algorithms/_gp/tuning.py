@@ -17,7 +17,7 @@ from ketwise.algorithms._gp.scales import Scales
 from ketwise.algorithms._inputs import Floats
 from ketwise.core import CapacityError, InputError
 from ketwise.core.errors import Argument, warn
-from ketwise.core.progress import track
+from ketwise.core.progress import AtMost, track
 
 # A measured likelihood has no gradient, so scikit-learn's name selects the same search.
 OPTIMIZERS = ("cobyqa", "fmin_l_bfgs_b")
@@ -69,7 +69,7 @@ def tune(
     if noise_variance >= least:
         condition = max(condition, float(kernel.diag(rows).sum()) / noise_variance)
     budget = _TRIALS_PER_PARAMETER * len(start)
-    progress = cast(Generator[int, None, None], track(range(budget), "Tuning"))
+    progress = cast(Generator[int, None, None], track(range(budget), AtMost("Tuning")))
     with closing(progress):
         loss = _Loss(likelihood, kernel, rows, condition, progress)
         best = None
@@ -93,7 +93,7 @@ def tune(
     if excess > -_DIFFERENCE_STEP and fixed != "noise":
         warn(
             f"Tuning stopped at {Argument('noise_variance', noise_variance):.3g}, because a "
-            "smaller one needs a much larger clock. To go further, start from a smaller "
+            "smaller one needs a much larger circuit. To go further, start from a smaller "
             f"{Argument('noise_variance')}."
         )
     return kernel, noise_variance

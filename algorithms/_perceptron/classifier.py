@@ -28,7 +28,7 @@ from ketwise.core import Backend, Circuit, Result, get_backend
 from ketwise.core.checks import check_integer, check_shots
 from ketwise.core.memory import collector_paused
 from ketwise.core.pickles import Stored
-from ketwise.core.progress import track
+from ketwise.core.progress import AtMost, track
 
 # The phase stays within a quarter of a turn of 1/2, as far from wrapping round as from switching.
 _REACH = 0.25
@@ -177,7 +177,7 @@ class QuantumPerceptron(Stored, ClassifierMixin, BaseEstimator):  # type: ignore
         losses: list[float] = []
         circuits_run = 0
 
-        for epoch in track(range(max_iter), "Training"):
+        for epoch in track(range(max_iter), AtMost("Training")):
             order, mistakes = random.permutation(len(inputs)), np.zeros(len(weights))
             for batch in batches:
                 rows, desired = inputs[order[batch]], targets[order[batch]][:, learning]

@@ -1,14 +1,17 @@
-"""Count what a job would use on a backend, without running anything there."""
+"""Count what a job would use on a backend, and time its start if that is a simulator."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from ketwise.cli._running.proxies import Proxy
+from ketwise.cli._running.timing import Stopwatch
+from ketwise.cli._shell import terminal
 from ketwise.core import (
     Backend,
     CapacityError,
@@ -18,6 +21,7 @@ from ketwise.core import (
     Usage,
     get_backend,
 )
+from ketwise.core.progress import track
 
 
 @dataclass
@@ -26,6 +30,14 @@ class Tally:
 
     uses: list[Usage] = field(default_factory=list)
     fidelity: float | None = None
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    overhead: float = 0.0  # the seconds that the dry run spent in place of the batches
+
+    def seconds(self) -> float | None:
+        """The time of the whole command so far, had it run its batches. Only on a simulator."""
+        if (batches := self.stopwatch.seconds) is None:
+            return None
+        return monotonic() - terminal.started - self.overhead + batches
 
 
 class DryRun(Proxy):
@@ -49,18 +61,17 @@ class DryRun(Proxy):
     def execute(
         self, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
     ) -> list[Result]:
+        started = monotonic()
+        # Timed first, while the compiler's caches are as cold as in a real run.
+        self.tally.stopwatch.time(self.backend, circuits, shots, seeds)
         self.tally.uses.append(self.backend.usage(circuits, shots))
         self._tally_fidelity(circuits)
-        try:
-            return get_backend("local").execute(circuits, shots, seeds)
-        except CapacityError:
-            return [
-                _random(len(c.measured), shots or 1, s)
-                for c, s in zip(circuits, seeds, strict=True)
-            ]
+        results = _stand_ins(circuits, shots, seeds)
+        self.tally.overhead += monotonic() - started
+        return results
 
     def _tally_fidelity(self, circuits: Sequence[Circuit]) -> None:
-        for circuit in circuits if self._has_figures else ():
+        for circuit in track(circuits, "Weighing the noise") if self._has_figures else ():
             try:
                 fidelity = self.backend.compile(circuit).fidelity
             except UnsupportedError:
@@ -70,6 +81,17 @@ class DryRun(Proxy):
                 return
             if self.tally.fidelity is None or fidelity < self.tally.fidelity:
                 self.tally.fidelity = fidelity
+
+
+def _stand_ins(
+    circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
+) -> list[Result]:
+    try:
+        return get_backend("local").execute(circuits, shots, seeds)
+    except CapacityError:
+        return [
+            _random(len(c.measured), shots or 1, s) for c, s in zip(circuits, seeds, strict=True)
+        ]
 
 
 def _random(width: int, shots: int, seed: int) -> Result:

@@ -10,6 +10,7 @@ import typer
 from ketwise.cli._running.dry_run import DryRun, Tally
 from ketwise.cli._running.noise import noise_warnings_to
 from ketwise.cli._running.proxies import Cost, Reserving, budget_asked
+from ketwise.cli._running.timing import advice
 from ketwise.cli._running.totals import report
 from ketwise.cli._shell import terminal
 from ketwise.cli._shell.options import Precondition, Running
@@ -64,7 +65,10 @@ class Run:
             report(self.target, self.backend.tally, estimate, as_json, each)
             raise typer.Exit
         try:
-            with terminal.progress_bars(), noise_warnings_to(self._warn_of_noise):
+            with (
+                terminal.progress_bars("" if self.paid else advice(self.target)),
+                noise_warnings_to(self._warn_of_noise),
+            ):
                 yield
         except KeyboardInterrupt:
             if self.paid:

@@ -4,9 +4,12 @@ import math
 
 from ketwise.cli._running.dry_run import Tally
 from ketwise.cli._running.noise import fidelity_text
+from ketwise.cli._running.timing import advice
 from ketwise.cli._shell.outputs import print_json, print_rows
 from ketwise.cli._shell.terminal import note
 from ketwise.core import Backend, Usage
+from ketwise.core.bars import LONG_RUN
+from ketwise.core.pace import duration
 from ketwise.core.terms import dollars
 
 
@@ -19,10 +22,15 @@ def report(
     budget, max_cost = getattr(config, "budget", None), getattr(config, "max_cost", None)
     fits = None if budget is None else total.shots <= budget
     affordable = None if max_cost is None else total.cost is not None and total.cost <= max_cost
+    seconds = tally.seconds()
     money = {"cost": total.cost, "billed_seconds": total.seconds and round(total.seconds, 1)}
     if as_json:
         facts = {"estimate": bool(estimate), "budget": budget, "fits_budget": fits}
-        facts |= {"lowest_fidelity": tally.fidelity, **money}
+        facts |= {
+            "lowest_fidelity": tally.fidelity,
+            **money,
+            "seconds": seconds and round(seconds, 1),
+        }
         listing = {"price": total.price and str(total.price), "fits_max_cost": affordable}
         print_json({"dry_run": True, "backend": target.spec} | total.counts | facts | listing)
     else:
@@ -30,6 +38,11 @@ def report(
         row = total.counts | {name: value for name, value in more.items() if value is not None}
         print_rows(list(row), [list(row.values())], labels=0)
     note(f"Dry run: nothing was submitted to {target.spec}.")
+    if seconds is not None:
+        shorter = f" {advice(target)}" * (seconds > LONG_RUN)
+        note(
+            f"On this computer it would take about {duration(seconds)}, by a short trial.{shorter}"
+        )
     if tally.fidelity is not None:
         note(
             f"The lowest fidelity of a circuit is {fidelity_text(tally.fidelity)}: the chance "

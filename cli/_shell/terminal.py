@@ -3,8 +3,9 @@
 import io
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
+from time import monotonic
 
 from rich import box
 from rich.console import Console
@@ -18,12 +19,15 @@ from ketwise.core.text import printable as printable
 # Messages and bars share a console, so that a message prints above the bars and not into them.
 _STDERR = Console(stderr=True)
 _NOTES_SHOWN = ContextVar("notes_shown", default=True)
+started = monotonic()  # when the command did
 _warned: set[str] = set()
 flags: dict[str, str] = {}  # of the running command, by the arguments that they set
 
 
 def start() -> None:
     """Begin a command. Write UTF-8 to pipes, and escape what a terminal's own encoding lacks."""
+    global started
+    started = monotonic()
     flags.clear()
     _warned.clear()
     for stream in (sys.stdout, sys.stderr):
@@ -105,9 +109,12 @@ def _cell(value: object) -> Text:
 
 
 @contextmanager
-def progress_bars() -> Iterator[None]:
-    """Show the library's progress, one bar per running task, if standard error is a terminal."""
+def progress_bars(advice: str = "") -> Iterator[None]:
+    """Show progress, if standard error is a terminal. With `advice`, a long run is announced."""
     from ketwise.core.bars import bars
 
-    with bars(_STDERR) if sys.stderr.isatty() else nullcontext():
+    def tell(notice: str) -> None:
+        note(f"{notice} {advice}", always=True)
+
+    with bars(_STDERR if sys.stderr.isatty() else None, tell if advice else None):
         yield

@@ -14,7 +14,6 @@ from ketwise.cli._shell.parameters import parameter_values
 from ketwise.cli._shell.status import INCOMPLETE
 from ketwise.core import BudgetError, InputError
 from ketwise.core.errors import NoEdgeError
-from ketwise.core.terms import dollars
 
 if TYPE_CHECKING:
     from ketwise.bench import Record
@@ -80,14 +79,16 @@ def command(
     from ketwise.bench.grid import Grid
     from ketwise.bench.running import Plan
     from ketwise.bench.workers import cores
+    from ketwise.cli._running.timing import advice
 
     check_folder(out, _OUTPUTS, inputs=[*(files or []), *backend_files(*(backends or []))])
     circuits = _load(files or [], parameters)
-    with terminal.progress_bars():
-        if dry_run:
-            grid = Grid.of(backends, workloads, circuits, sizes, noise, shots)
-            _show_costs(Plan.of(grid, seed, out))
-            return
+    if dry_run:
+        with terminal.progress_bars():
+            plan = Plan.of(Grid.of(backends, workloads, circuits, sizes, noise, shots), seed, out)
+        _show_costs(plan)
+        return
+    with terminal.progress_bars(advice()):
         try:
             records = benchmark(
                 backends,
@@ -190,9 +191,11 @@ def _no_edge(backend: str, cells: int, outcome: str) -> str:
 
 def _show_costs(plan: "Plan") -> None:
     from ketwise.bench.costs import by_backend, check_budgets, cost
+    from ketwise.core.progress import track
 
     waiting = by_backend(plan.waiting)
-    costs = {name: cost(cells) for name, cells in waiting.items()}
+    with terminal.progress_bars():
+        costs = {name: cost(waiting[name]) for name in track(waiting, "Counting")}
     rows = [[name, n, *use.counts.values(), _amount(use)] for name, (n, use, _) in costs.items()]
     print_rows(["backend", "cells", "circuits", "jobs", "shots", "two_qubit_gates", "cost"], rows)
     for name, found in costs.items():
@@ -217,6 +220,8 @@ def _show_costs(plan: "Plan") -> None:
 
 
 def _amount(use: "Usage") -> object:
+    from ketwise.core.terms import dollars
+
     if terminal.is_piped():
         return use.cost
     return "" if use.cost is None else dollars(use.cost)

@@ -37,7 +37,8 @@ def command(
     from ketwise.core import get_backend
 
     loaded = load_circuit(circuit, parameters=parameter_values(parameters))
-    compiled = get_backend(backend).compile(loaded)
+    with terminal.progress_bars():
+        compiled = get_backend(backend).compile(loaded)
     size = compiled.resources
     drawing = {"drawing": loaded.draw(max(shutil.get_terminal_size().columns, 20))} if draw else {}
     if as_json:
