@@ -63,7 +63,8 @@ class Posterior(Stored):
     """The latent function at each row: arrays of shape (rows,), or (rows, targets) for several.
 
     `variance` leaves out the observation noise. The standard errors are those of sampling the
-    circuits, and are zero without shots.
+    circuits, and are zero without shots. Measured variances are clipped to lie between zero and
+    the prior, and one that is clipped to zero gets a warning.
     """
 
     mean: Floats

@@ -23,6 +23,10 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
     """Regresses each class's indicator, less 1 / classes, and predicts the largest mean.
 
     The arguments and attributes are those of `QuantumGPRegressor`, plus `classes_`.
+
+    >>> model = QuantumGPClassifier().fit([[-2], [-1], [1], [2]], ["a", "a", "b", "b"])
+    >>> model.predict([[-1.5], [1.5]]).tolist()
+    ['a', 'b']
     """
 
     @all_or_nothing
@@ -49,7 +53,9 @@ class QuantumGPClassifier(ClassifierMixin, QuantumGP):  # type: ignore[misc]
         """For each class, the probability that a new observation of its target is the largest.
 
         The targets count as independent Gaussians about their posterior means. They share one
-        variance, the posterior's plus the noise, times the maximum-likelihood scale y^T A^-1 y / n.
+        variance, the posterior's plus the noise, times the maximum-likelihood scale. That
+        scale is the sum of y^T A^-1 y over the classes, divided by rows * (classes - 1). The
+        likeliest class is therefore the predicted one. The probabilities are not calibrated.
         """
         posterior, fit = self._posterior(X, "fit")
         # Targets that sum to zero have one degree of freedom fewer than there are classes.

@@ -29,7 +29,7 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         mean = k^T A^-1 y          (Eq. 2)
         variance = K(x, x) - k^T A^-1 k          (Eq. 3)
 
-    and each of these inner products is one circuit.
+    and each of these inner products is one circuit. y may have one target or several.
 
     Args:
         kernel: any scikit-learn kernel. None means `NNGPKernel()`, scaled down if large features
@@ -61,8 +61,8 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         kernel_: the kernel in use.
         noise_variance_: the noise variance in use.
         log_marginal_likelihood_value_: measured after tuning; None without an optimizer.
-        queries_: oracle queries in one prediction circuit; 0 unless evolution is "oracle" or
-            "banded", where they are the uses of the block encoding.
+        queries_: oracle queries in one prediction circuit, with the readout in use; 0 unless
+            evolution is "oracle" or "banded", where they are the uses of the block encoding.
         copies_: copies of K0 in one prediction circuit; 0 unless evolution is "density".
         polynomial_error_: the error of the polynomial that stands for the kernel, likewise.
         hhl_: the `HHL` for A, with its `clock_qubits`, `spectrum` and `error_bound`. If A is
@@ -72,6 +72,12 @@ class QuantumGPRegressor(MultiOutputMixin, RegressorMixin, QuantumGP):  # type: 
         y_train_: their targets after `normalize_y`, one column each.
         y_mean_, y_scale_: what `normalize_y` took off each target, and divided it by.
         evolution_, tol_, neighbors_, precondition_, seed_: those of the last `fit`.
+
+    >>> from sklearn.gaussian_process.kernels import RBF
+    >>> model = QuantumGPRegressor(RBF(), noise_variance=0.1).fit([[0], [1]], [0, 1])
+    >>> mean, std = model.predict([[0.5]], return_std=True)
+    >>> mean.round(2), std.round(2)
+    (array([0.52]), array([0.3]))
     """
 
     @all_or_nothing

@@ -24,6 +24,9 @@ def cao_circuit(b: ArrayLike = (1, 0), *, r: float = 4) -> Circuit:
 
     Where the flag is 1, b's component of eigenvalue x is multiplied by sin(pi / (2^r x)). The
     circuit has 20 gates, and one more to load any b that is not a positive multiple of (1, 0).
+
+    >>> cao_circuit().num_qubits
+    4
     """
     angle, hamiltonian = _unit_angle(r), Hamiltonian(_MATRIX)
     estimation = (

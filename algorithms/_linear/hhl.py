@@ -41,14 +41,21 @@ class HHL:
 
     Args:
         A: a square matrix, dense or SciPy sparse. It is padded to a power of two and, unless it
-            is Hermitian, dilated to [[0, A], [A^H, 0]].
-        tol: the relative error allowed in the reciprocal of any eigenvalue.
+            is Hermitian, dilated to [[0, A], [A^H, 0]], which costs a data qubit. Eigenvalues of
+            both signs cost a clock qubit.
+        tol: the relative error allowed in the reciprocal of any eigenvalue, from 1e-9 to below 1.
         spectrum: (lower, upper) bounds on A's singular values; by default, the extreme ones.
+            False bounds are refused.
         evolution: "exact" exponentiates A classically; "oracle" is a quantum walk that queries
             A's entries.
         method: "fitted" uses a Kaiser window and a fitted rotation table; "textbook" uses a flat
             clock and the table C / j.
-        clock_qubits: fixes the clock's size, in place of `tol`.
+        clock_qubits: fixes the clock's size, in place of `tol`; `error_bound` then gives the
+            accuracy reached. By default it is the smallest that meets `tol`.
+
+    >>> hhl = HHL([[1, 0], [0, 10]], tol=1e-2)
+    >>> hhl.clock_qubits, hhl.circuit([1, 1]).num_qubits
+    (5, 7)
     """
 
     def __init__(

@@ -29,6 +29,11 @@ def phase_estimation_circuit(
         clock_qubits: the number of binary digits to read.
         beta: the shape of the clock's Kaiser window. 0 is the textbook's flat clock; larger values
             widen the peak and suppress readings far from it.
+
+    >>> from ketwise.core import get_backend
+    >>> circuit = phase_estimation_circuit(np.diag([3, 6]), time=2 * np.pi / 8, clock_qubits=3)
+    >>> int(get_backend("local").run(circuit.measure([0, 1, 2])).probabilities.argmax())
+    3
     """
     clock_qubits = check_clock_qubits(clock_qubits)
     time = check_number(time, "time", 0)

@@ -85,7 +85,7 @@ def solve(
     clock_qubits: int | None = None,
     precondition: bool | str = "auto",
 ) -> Solution:
-    """Solve A x = b for any invertible A, to a relative error of `tol`.
+    """Solve A x = b for any invertible A, to a relative error of `tol` in the 2-norm.
 
     HHL's output interferes with a uniform reference state, which makes each entry of x a
     difference of two probabilities. A real system takes one circuit and a complex one takes two,

@@ -58,6 +58,12 @@ def swap_test_estimate(result: Result) -> SwapTestEstimate:
 
     Warns:
         SamplingWarning: if the flag was never raised. The test's figures are then NaN.
+
+    >>> from ketwise.algorithms import cao_swap_test_circuit
+    >>> from ketwise.core import get_backend
+    >>> result = get_backend("local").run(cao_swap_test_circuit())
+    >>> round(swap_test_estimate(result).signed_fidelity, 3)
+    1.0
     """
     if not isinstance(result, Result) or result.num_bits != 2:
         raise InputError(
