@@ -308,12 +308,13 @@ class Adapter(Stored, Backend):
 
     def _run(self, plan: Plan) -> list[Result]:
         results: list[Result] = []
-        runs, pace = iter(plan.runs("Running circuits")), current_listener()
         # For progress to move, a simulator that is watched gets about a second's work at a time.
-        watched = isinstance(pace, Pace) and "exact" in self.capabilities
-        most, started = 1 if watched else math.inf, monotonic()
+        listener = current_listener()
+        pace = listener if isinstance(listener, Pace) and self._in_process else None
+        runs = iter(plan.runs("Running circuits") if pace else plan.runs())
+        most, started = 1 if pace else math.inf, monotonic()
         while chunk := self._next_chunk(runs, most):
-            if isinstance(pace, Pace) and watched and not results:
+            if pace and not results:
                 self._announce(chunk[0], pace)
             results += self._run_chunk(chunk)
             del chunk
@@ -339,7 +340,8 @@ class Adapter(Stored, Backend):
             run.program, lambda p: self._run_chunk([run._replace(program=p)])
         )
         if seconds is not None:
-            pace.expect(seconds)
+            growth = [stage.growth for stage in self.stages if isinstance(stage, Mitigate)]
+            pace.expect(seconds * math.prod(growth))
 
     def _run_chunk(self, runs: Sequence[Run]) -> list[Result]:
         followed = {i for i, run in enumerate(runs) if self._follows(run)}

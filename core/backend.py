@@ -91,6 +91,7 @@ class Backend(ABC):
 
     spec = "custom"  # the config string that made it
     capabilities: frozenset[str] = frozenset({"exact", "seed"})
+    _in_process = False  # a simulator of ours, which is free to run for a trial or in small parts
 
     @property
     def kind(self) -> str:

@@ -14,7 +14,7 @@ from ketwise.core.progress import reporting
 
 LONG_RUN = 60.0  # seconds
 _QUIET = 1.0  # how long work without a loop goes unmentioned
-_ADVICE = "To shorten it, use smaller or fewer circuits, or the backend 'local'."
+_ADVICE = "To shorten it, use smaller or fewer circuits, and the fastest simulator, 'local'."
 
 
 @contextmanager

@@ -22,7 +22,6 @@ from ketwise.core.device import Device
 from ketwise.core.errors import UnsupportedError, warn
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Operation, Qubits
-from ketwise.core.progress import track
 from ketwise.core.result import Result
 
 _BYTES_PER_OUTCOME = 40  # two runs, two calibrations and what is made of them
@@ -75,22 +74,32 @@ class Mitigate(Stage):
     min_shots: int = 1
     asked: Collection[str] = ()  # the methods that were named, and not chosen by "auto"
 
-    def __call__(self, runs: Iterable[Run]) -> tuple[Iterable[Run], Finish]:
-        given, recipes = list(runs), Recipes()
-        _require_tables([run.program for run in given])
-        named = STATIC_METHODS.intersection(self.asked)
-        if named and any(run.program.is_dynamic for run in given):
-            raise UnsupportedError(
-                f"mitigate={min(named)} cannot correct a circuit with `read`, whose bits steer it "
-                "as it runs. Use mitigate=zne, or auto."
-            )
-        return self._expanded(given, recipes), recipes
+    @property
+    def growth(self) -> int:
+        """About how many times its own work a program becomes. Folding triples its gates."""
+        return (4 if "zne" in self.methods else 1) * (COPIES if "twirl" in self.methods else 1)
 
-    def _expanded(self, given: Sequence[Run], recipes: Recipes) -> Iterator[Run]:
-        positions = count()
+    def __call__(self, runs: Iterable[Run]) -> tuple[Iterable[Run], Finish]:
+        recipes = Recipes()
+        return self._expanded(runs, recipes), recipes
+
+    def _expanded(self, runs: Iterable[Run], recipes: Recipes) -> Iterator[Run]:
+        positions, outcomes = count(), 0
         calibrations: dict[Qubits, list[int]] = {}
-        for run in track(given, "Mitigating circuits"):
+        for run in runs:
             program, scales = run.program, [run]
+            if program.is_dynamic and (named := STATIC_METHODS.intersection(self.asked)):
+                raise UnsupportedError(
+                    f"mitigate={min(named)} cannot correct a circuit with `read`, whose bits steer "
+                    "it as it runs. Use mitigate=zne, or auto."
+                )
+            # Mitigation works on every outcome's probability; refuse before the shots are spent.
+            outcomes += 1 << program.num_bits
+            require_memory(
+                _BYTES_PER_OUTCOME * outcomes,
+                f"Mitigating {len(recipes) + 1} result(s) over {program.num_bits} measured qubits",
+                "Measure fewer qubits, or leave out mitigate.",
+            )
             if "zne" in self.methods:
                 scales.append(_added(folded(program, self.device), run, 1))
             copies = [self._copies(scale) for scale in scales]
@@ -159,16 +168,6 @@ def _added(program: Program, owner: Run, role: int) -> Run:
     """Its seed comes from that of the first circuit to need it."""
     seed = int(np.random.default_rng([owner.seed, role]).integers(2**63))
     return Run(program, owner.shots, seed)
-
-
-def _require_tables(programs: Sequence[Program]) -> None:
-    """Mitigation works on every outcome's probability; refuse before the shots are spent."""
-    widths = [program.num_bits for program in programs]
-    require_memory(
-        sum(_BYTES_PER_OUTCOME << width for width in widths),
-        f"Mitigating {len(widths)} result(s) over {max(widths, default=0)} measured qubits",
-        "Measure fewer qubits, or leave out mitigate.",
-    )
 
 
 def _calibrations(program: Program, device: Device | None) -> list[Program]:

@@ -47,6 +47,7 @@ _ONE_AT_A_TIME = threading.Lock()
 class BraketBackend(Adapter):
     """Always exact. Braket takes no seed, so shots are drawn from its probabilities."""
 
+    _in_process = True
     gate_set = GateSet(WRITTEN_GATES.names, WRITTEN_GATES.widest_unitary, widest_diagonal=7)
     capabilities = frozenset(
         {"exact", "seed", "reset", "noise", "state", "density", "feed-forward"}

@@ -35,6 +35,7 @@ class LocalBackend(Adapter):
     )
     applies_resets = True
     applies_readout = True
+    _in_process = True
 
     @property
     def stages(self) -> tuple[Stage, ...]:

@@ -53,6 +53,7 @@ class AerBackend(Adapter):
     )
     applies_resets = True
     applies_readout = True
+    _in_process = True
 
     def translate(self, program: Program) -> QuantumCircuit:
         return exact_circuit(program)

@@ -32,6 +32,8 @@ class QuilBackend(Adapter):
 class SimBackend(QuilBackend):
     """Sees a program only as its Quil text."""
 
+    _in_process = True
+
     def simulate(self, program: Program) -> Array:
         return parse(to_quil(program)).probabilities()
 

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
@@ -89,27 +89,6 @@ class Moments(NamedTuple):
     variances: Floats  # (3, rows)
     more: Floats
     scales: Floats  # (targets,): the size against which an error in a mean counts
-
-
-class Process(Protocol):
-    """A GP on fixed training rows. Targets are columns."""
-
-    @property
-    def size(self) -> int:
-        """The size of the largest covariance that it inverts."""
-
-    def moments(
-        self, meter: Meter, rows: Floats, targets: Floats, seed: int, task: Task
-    ) -> Moments: ...
-
-    def log_likelihood(self, meter: Meter, targets: Floats, seed: int) -> Floats:
-        """log p(targets), as `Meter.total` gives it."""
-
-    def likelihood_circuits(self, targets: Floats) -> int:
-        """At least how many that takes."""
-
-    def probe(self, meter: Meter, row: Floats, target: Floats) -> Probe:
-        """The one that interferes the target with the row."""
 
 
 def root_mean_square(values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from ketwise.core.progress import reporting
 
 _ENOUGH = 3.0  # seconds of timing, for batches of one width
 _SHORTER = {
-    "neighbors": "{} with a small number, such as 7",
+    "neighbors": "few {}",
     "tol": "a looser {}",
     "iterations": "fewer {}",
     "scale": "a smaller {}",
@@ -37,7 +37,7 @@ class _Known(BaseException):
 
 
 class Stopwatch:
-    """Starts batches on a simulator, and stops each as soon as its pace is known."""
+    """Starts batches on a built-in simulator, and stops each as soon as its pace is known."""
 
     def __init__(self) -> None:
         self.seconds: float | None = 0.0  # None once a batch cannot be timed
@@ -48,7 +48,7 @@ class Stopwatch:
         self, backend: Backend, circuits: Sequence[Circuit], shots: int | None, seeds: Sequence[int]
     ) -> None:
         """Add the batch's time to `seconds`."""
-        if "exact" not in backend.capabilities or "hardware" in backend.capabilities:
+        if not backend._in_process:
             self.seconds = None
         if self.seconds is None:
             return

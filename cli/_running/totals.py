@@ -41,7 +41,7 @@ def report(
     if seconds is not None:
         shorter = f" {advice(target)}" * (seconds > LONG_RUN)
         note(
-            f"On this computer it would take about {duration(seconds)}, by a short trial.{shorter}"
+            f"It would take about {duration(seconds)}, by a trial of a few circuits here.{shorter}"
         )
     if tally.fidelity is not None:
         note(

@@ -58,7 +58,7 @@ SeedOption = Annotated[int | None, running_option("Makes a run repeatable.", "N"
 DryRunOption = Annotated[
     bool,
     running_option(
-        "Print the circuits, jobs, shots, gates and dollars needed, and submit nothing.",
+        "Print the circuits, jobs, shots, gates, dollars and time needed, and submit nothing.",
         flag="--dry-run",
     ),
 ]

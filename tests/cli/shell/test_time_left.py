@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from ketwise.adapters import Adapter, adapter
+from ketwise.adapters import Adapter, AdapterConfig, adapter
 from ketwise.adapters._stages import timing as excerpts
 from ketwise.cli._running import dry_run, run, timing
 from ketwise.cli._shell import terminal
@@ -18,6 +18,7 @@ class Slow(Adapter):
     """Takes `each` seconds for an operation, and `start_up` more the first time."""
 
     spec, now, each, start_up, programs = "slow", 0.0, 1.0, 5.0, 0
+    _in_process = True
 
     def translate(self, program):
         return program
@@ -115,6 +116,22 @@ def test_a_dry_run_predicts_the_time_of_the_run(slow, ketwise, save, monkeypatch
     assert trial < 0.1 * slow.now
     assert "would take about 3 minutes" in dry.err
     assert "will take about 3 minutes. To shorten it, try: the backend 'local'" in real.err
+
+
+def test_a_plugin_gets_no_trial(slow, ketwise, save, monkeypatch):
+    monkeypatch.setattr(run, "get_backend", lambda spec: slow)
+    slow._in_process = False
+    save("H 0\n", "one.quil")
+    assert json.loads(ketwise("run one.quil --dry-run --json").out)["seconds"] is None
+    assert slow.programs == 0
+
+
+def test_mitigation_is_part_of_the_pace(slow):
+    slow.config = AdapterConfig(mitigate="zne")
+    made = predictions(lambda: slow.run_batch([chain(2, 1)] * 100))
+    assert slow.programs == 200
+    assert made[0][0] < 0.1 * slow.now
+    assert all(0.5 < total / slow.now < 2 for _, total in made)
 
 
 def test_a_dry_run_times_nothing_on_a_paid_target(ketwise, save, cloud):
