@@ -17,7 +17,7 @@ from ketwise.bench.records import Record
 from ketwise.bench.workloads import Workload
 from ketwise.core import Circuit, InputError
 from ketwise.core.checks import check_integer, check_seed
-from ketwise.core.progress import track
+from ketwise.core.progress import Uneven, track
 
 
 def benchmark(
@@ -97,7 +97,7 @@ def benchmark(
         if path:
             folder.make_room(path, plan.stored, set(plan.order) - results.keys())
         with closing(_run(plan, jobs, cluster)) as arriving:
-            for _ in track(range(len(plan.unbuilt) + len(plan.waiting)), "Benchmarking"):
+            for _ in track(range(len(plan.unbuilt) + len(plan.waiting)), Uneven("Benchmarking")):
                 record = next(arriving)
                 results[identity(record)] = record
                 if path:

@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 
 from ketwise.core.pace import Pace, duration
-from ketwise.core.progress import reporting
+from ketwise.core.progress import AtMost, reporting
 
 LONG_RUN = 60.0  # seconds
 _QUIET = 1.0  # how long work without a loop goes unmentioned
@@ -25,15 +25,17 @@ def bars(
 
     def check(pace: Pace) -> None:
         nonlocal on_long_run
-        if live.is_started and not seen.issuperset(pace.loops):
-            seen.update(pace.loops)
+        # Aer stops the thread that redraws, so what is new is drawn before it runs.
+        news = {(description, loop.expected) for description, loop in pace.loops.items()}
+        if live.is_started and not seen.issuperset(news):
+            seen.update(news)
             live.refresh()
         if on_long_run and (total := pace.total() or 0) > LONG_RUN:
             tell, on_long_run = on_long_run, None
             bound = "may take up to" if pace.may_stop_early else "will take about"
             tell(f"This run {bound} {duration(total)}.")
 
-    pace, seen = Pace(check), set[str]()
+    pace, seen = Pace(check), set[tuple[str, float | None]]()
     live = Live(
         console=console, transient=True, redirect_stdout=False, get_renderable=lambda: _rows(pace)
     )
@@ -48,8 +50,9 @@ def _rows(pace: Pace) -> Table:
         if loop := loops.get(description):
             # A single step has no fraction to show, so its bar pulses.
             bar = ProgressBar(loop.total, loop.done, width=24, pulse=loop.total == 1)
+            bound = "up to" if isinstance(description, AtMost) else "about"
             so_far = f"{duration(now - loop.started)} so far"
-            time = so_far if left is None else f"about {duration(left)} left"
+            time = so_far if left is None else f"{bound} {duration(left)} left"
             table.add_row(description, bar, f"{loop.done:,}/{loop.total:,}", time)
     if not loops and now - pace.started > _QUIET:
         bar = ProgressBar(width=24, pulse=True)

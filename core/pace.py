@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
 
-from ketwise.core.progress import AtMost
+from ketwise.core.progress import AtMost, Uneven
 
 _SHORTEST_SAMPLE = 1.5  # seconds of steps, from which a pace is believed
+_UNEVEN_SAMPLE = 20.0  # unless a tenth of the steps are done sooner
 _LONGER_THAN_START_UP = 10.0  # a first step also imports and compiles
 
 
@@ -15,6 +16,7 @@ class _Loop:
     total: int
     started: float
     step_started: float
+    is_uneven: bool
     first_ended: float = 0.0
     done: int = 0
     expected: float | None = None
@@ -22,6 +24,12 @@ class _Loop:
     def left(self, now: float, inner: float | None) -> float | None:
         """`inner` is what the loop within the present step still needs."""
         spent, sample = now - self.step_started, self.step_started - self.first_ended
+        if (
+            self.is_uneven
+            and self.done < self.total / 10
+            and (self.done < 2 or sample < _UNEVEN_SAMPLE)
+        ):
+            return None
         if self.done > 1 and sample >= _SHORTEST_SAMPLE:
             pace = sample / (self.done - 1)
         elif self.done == 1 and self.first_ended - self.started >= _LONGER_THAN_START_UP:
@@ -47,7 +55,9 @@ class Pace:
             self.loops.pop(description, None)
             return
         now = monotonic()
-        loop = self.loops.setdefault(description, _Loop(total, now, now))
+        loop = self.loops.setdefault(
+            description, _Loop(total, now, now, isinstance(description, Uneven))
+        )
         loop.done, loop.step_started = done, now
         if done == 1:
             loop.first_ended = now

@@ -16,6 +16,10 @@ class AtMost(str):
     """The description of a loop that may stop early, as training does when it converges."""
 
 
+class Uneven(str):
+    """The description of a loop whose steps differ so much that a few say nothing of the rest."""
+
+
 @contextmanager
 def reporting(listener: Listener) -> Iterator[None]:
     """Call `listener(description, done, total)` as loops inside this block advance."""

@@ -10,7 +10,7 @@ from ketwise.adapters.conformance.checks import CHECKS
 from ketwise.adapters.conformance.subject import Subject
 from ketwise.adapters.hardware import Job, PaidBackend, owners
 from ketwise.core import Backend, KetwiseError, Result
-from ketwise.core.progress import track
+from ketwise.core.progress import Uneven, track
 
 _NOISY = (
     "This backend is noisy or a device, so only the likeliest outcomes of one small batch are "
@@ -114,7 +114,7 @@ def check_backend(
     """
     runner = Runner(spec, shots, seed)
     findings = []
-    for name in track(check_names(runner.subject.is_paid), "Checking"):
+    for name in track(check_names(runner.subject.is_paid), Uneven("Checking")):
         try:
             findings.append(runner.run(name))
         except Exception as error:

@@ -11,7 +11,7 @@ from ketwise.adapters._compile.program import Program
 from ketwise.adapters._stages.following import Evolve, follow
 from ketwise.adapters._stages.narrowing import widened
 from ketwise.adapters._stages.sampling import sampled
-from ketwise.adapters._stages.stage import Run, Stage
+from ketwise.adapters._stages.stage import Plan, Run, Stage
 from ketwise.adapters.adapter import Adapter
 from ketwise.adapters.local import evolving, mixed, noisy, pure
 from ketwise.adapters.local.batches import simplify, stacks_of
@@ -44,6 +44,13 @@ class LocalBackend(Adapter):
 
     def _last_stages(self) -> list[Stage]:
         return []  # the engine leaves out idle qubits, and samples
+
+    def _run(self, plan: Plan) -> list[Result]:
+        # Plain circuits need no stage, and in a sweep of small ones even the way there counts.
+        if not (self.stages or any(circuit.bits for circuit in plan.circuits)):
+            with collector_paused():
+                return self.run_programs([*map(Program.of, plan.circuits)], plan.shots, plan.seeds)
+        return super()._run(plan)
 
     def _next_chunk(self, runs: Iterator[Run], most: float) -> list[Run]:
         # Circuits that were not compiled take no more room together, and share more work.

@@ -23,7 +23,8 @@ class Run:
     """Give `backend`, `shots` and `seed` to the algorithm, and call it inside `circuits()`."""
 
     def __init__(self, options: Running, *, has_default_shots: bool = False) -> None:
-        self.backend = self.target = target = get_backend(options.backend)
+        with terminal.progress_bars():  # an SDK takes seconds to import
+            self.backend = self.target = target = get_backend(options.backend)
         self.shots, self.paid = options.shots, "hardware" in target.capabilities
         if self.paid and self.shots is None and not has_default_shots:
             raise InputError(

@@ -204,7 +204,7 @@ def test_the_command_runs_a_users_file_and_writes_its_reports(tmp_path, capsys):
 def test_a_dry_run_counts_and_submits_nothing(cloud, tmp_path, capsys):
     arguments = ["--backend=fake:qpu?budget=10", "--workload=ghz", "--dry-run"]
     code, out, err = command(capsys, *arguments, "--out", tmp_path / "out")
-    assert (code, out.splitlines()[1]) == (0, "fake:qpu,3,3,3,6000,12")
+    assert (code, out.splitlines()[1]) == (0, "fake:qpu,3,3,3,6000,12,")
     assert "budget=6000" in err
     assert not cloud.jobs
     assert not (tmp_path / "out").exists()

@@ -16,7 +16,7 @@ from unittest import mock
 import numpy as np
 from pyquil import Program
 from pyquil.quilatom import substitute
-from pyquil.quilbase import Gate, Measurement, Pragma, ResetQubit
+from pyquil.quilbase import Gate, JumpTarget, JumpUnless, JumpWhen, Measurement, Pragma, ResetQubit
 from pyquil.simulation.matrices import QUANTUM_GATES
 
 _REAL = r"\d+\.?\d*(?:e[+-]?\d+)?"
@@ -37,7 +37,7 @@ def _apply(matrix, tensor, axes):
 
 
 class Machine:
-    """One Quil program whose measurements come last."""
+    """One Quil program. Its jumps lead forwards."""
 
     def __init__(self, text):
         program = Program(text)
@@ -54,8 +54,15 @@ class Machine:
             elif pragma.command == "READOUT-POVM":
                 self.povms[int(words[0])] = povm = _matrix(pragma, 2).real
                 assert np.allclose(povm.sum(axis=0), 1), "The POVM is not normalised"
+        self.script, self.is_dynamic = [], False  # the steps with the measurements and the jumps
+        self.bits = sum(found.memory_size for found in program.declarations.values())
         for item in program.instructions:
-            if isinstance(item, Measurement):
+            before = len(self.steps)
+            if isinstance(item, (JumpTarget, JumpUnless, JumpWhen)):
+                self.script.append(item)
+                self.is_dynamic = True
+            elif isinstance(item, Measurement):
+                self.script.append(item)
                 self.measured[item.classical_reg.offset] = min(item.get_qubit_indices())
             elif isinstance(item, ResetQubit):
                 self.steps.append((_RESET, [*item.get_qubit_indices()]))
@@ -71,6 +78,8 @@ class Machine:
                 total = sum(k.conj().T @ k for k in kraus)
                 assert np.allclose(total, np.eye(len(matrix))), "The map must preserve trace"
                 self.steps.append((kraus, qubits))
+            self.script += self.steps[before:]
+            self.is_dynamic |= bool(self.measured and self.steps[before:])
         self.qubits = sorted({q for _, qs in self.steps for q in qs} | {*self.measured.values()})
         self.is_pure = all(len(kraus) == 1 for kraus, _ in self.steps)
 
@@ -96,6 +105,8 @@ class Machine:
     def probabilities(self):
         """Of the recorded bits, the first being the most significant."""
         width = len(self.qubits)
+        if self.is_dynamic:
+            return self._followed()
         if self.is_pure:
             table = np.abs(self._evolve(1)) ** 2
         else:
@@ -105,6 +116,42 @@ class Machine:
             table = _apply(povm, table, [self.qubits.index(qubit)])
         axes = [self.qubits.index(qubit) for _, qubit in sorted(self.measured.items())]
         return np.einsum(table, range(width), axes).ravel()
+
+    def _followed(self):
+        """With a density matrix for each memory, and each label that shots are jumping to."""
+        width = len(self.qubits)
+        start = np.eye(1, 4**width, dtype=complex).reshape((2,) * (2 * width))
+        branches = {((0,) * self.bits, None): start}
+        for item in self.script:
+            before, branches = branches, {}
+            for (memory, goal), density in before.items():
+                for key, part in self._outcomes(item, memory, goal, density):
+                    branches[key] = branches.get(key, 0) + part
+        table = np.zeros((2,) * self.bits)
+        for (memory, _), density in branches.items():
+            table[memory] += abs(np.trace(density.reshape(1 << width, -1)))
+        return table.ravel()
+
+    def _outcomes(self, item, memory, goal, density):
+        def after(kraus, qubits):
+            rows = [self.qubits.index(q) for q in qubits]
+            columns = [len(self.qubits) + row for row in rows]
+            return sum(_apply(k.conj(), _apply(k, density, rows), columns) for k in kraus)
+
+        if isinstance(item, JumpTarget):
+            yield (memory, None if goal == str(item.label) else goal), density
+        elif goal:
+            yield (memory, goal), density
+        elif isinstance(item, (JumpWhen, JumpUnless)):
+            jumps = memory[item.condition.offset] == isinstance(item, JumpWhen)
+            yield (memory, str(item.target) if jumps else None), density
+        elif isinstance(item, Measurement):
+            qubit, bit = min(item.get_qubit_indices()), item.classical_reg.offset
+            for (told, true), chance in np.ndenumerate(self.povms.get(qubit, np.eye(2))):
+                collapsed = after([np.diag(np.eye(2)[true])], [qubit])
+                yield ((*memory[:bit], told, *memory[bit + 1 :]), None), chance * collapsed
+        else:
+            yield (memory, None), after(*item)
 
 
 def answer(request):
@@ -120,7 +167,7 @@ def answer(request):
         weights = machine.probabilities()
         rng = np.random.default_rng(request.get("rng-seed"))
         outcomes = rng.choice(len(weights), request["trials"], p=weights / weights.sum())
-        bits = outcomes[:, None] >> np.arange(len(machine.measured))[::-1] & 1
+        bits = outcomes[:, None] >> np.arange(len(weights).bit_length() - 1)[::-1] & 1
         return 200, json.dumps({register: bits.tolist()}).encode()
     except Exception as error:
         return 400, json.dumps({"error_type": "qvm_error", "status": str(error)}).encode()

@@ -186,7 +186,7 @@ def test_standard_gates_keep_their_names():
         (THREE + "c[0] = 1;", "line 4: a classical assignment"),
         quil("DECLARE b BIT\nMEASURE 0 b\nRX(pi*b) 0", "line 3: an angle that depends on b"),
         quil("DECLARE t REAL\nJUMP-WHEN @a t\nLABEL @a", "line 2: a jump that depends on the REAL"),
-        (THREE + "input float t;", "line 4: a free parameter"),
+        (THREE + "input float turn;", "line 4: a free parameter"),
         (THREE + "delay[10ns] q;", "line 4: delay"),
         (THREE + "#pragma braket noise bit_flip(0.1) q[0]", "line 4: the pragma 'braket noise"),
         quil('X 0\nPRAGMA READOUT-POVM 0 "(1 0 0 1)"', "line 2: PRAGMA READOUT-POVM"),

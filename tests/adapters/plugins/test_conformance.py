@@ -194,7 +194,13 @@ def sampling(adapter):
 def test_a_right_adapter_passes_all_that_it_can_do(findings, adapter):
     found = findings(adapter, seed=1)
     assert not having("failed", found)
-    assert having("skipped", found) == {"density matrix", "density matrix under noise"}
+    assert having("skipped", found) == {
+        "density matrix",
+        "density matrix under noise",
+        "reads",
+        "conditions",
+        "feed-forward under noise",
+    }
 
 
 def test_local_skips_nothing():

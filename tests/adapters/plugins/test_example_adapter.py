@@ -51,12 +51,12 @@ def test_it_is_listed(python):
     assert "qulacs (ready)" in python("ketwise.cli backends")
 
 
-def test_it_passes_every_check(python):
-    assert f"{len(CHECKS)} passed, 0 failed, 0 skipped" in python("ketwise.cli check qulacs")
+def test_it_passes_every_check_but_those_of_feed_forward(python):
+    assert f"{len(CHECKS) - 3} passed, 0 failed, 3 skipped" in python("ketwise.cli check qulacs")
 
 
 def test_its_own_tests_pass(python):
-    assert f"{len(CHECKS)} passed" in python("pytest -q source/tests")
+    assert f"{len(CHECKS) - 3} passed" in python("pytest -q source/tests")
 
 
 def test_it_is_short_and_uses_only_public_names():

@@ -90,7 +90,10 @@ def test_a_model_survives_a_file(tmp_path, encoding):
         ("{", "Invalid JSON"),
         ('{"format_version": 2}', "format_version"),
         ('{"gate_errors": [{"kind": "pauli", "x": 0.6, "y": 0.6}]}', "at most 1"),
-        ('{"gate_errors": [{"kind": "depolarizing", "p": 0.1, "gates": ["rxx"]}]}', "mean 'rx'"),
+        (
+            '{"gate_errors": [{"kind": "depolarizing", "p": 0.1, "gates": ["swapp"]}]}',
+            "mean 'swap'",
+        ),
         ('{"gate_errors": [{"kind": "heat"}]}', "thermal_relaxation"),
         ('{"readout_errors": [{"zero_to_one": -1}]}', "zero_to_one"),
     ],

@@ -11,7 +11,7 @@ from ketwise.cli._running import dry_run, run, timing
 from ketwise.cli._shell import terminal
 from ketwise.core import Circuit, bars, get_backend, pace, show_progress
 from ketwise.core.pace import Pace, duration
-from ketwise.core.progress import AtMost, reporting, track
+from ketwise.core.progress import AtMost, Uneven, reporting, track
 
 
 class Slow(Adapter):
@@ -88,6 +88,13 @@ def test_a_long_run_says_so_once(slow, capsys, steps, description, notice):
     said = capsys.readouterr().err
     assert said.startswith(notice)
     assert said.count("This run") == bool(notice)
+
+
+def test_a_few_slow_steps_of_an_uneven_loop_raise_no_alarm(slow, capsys):
+    with show_progress():
+        for step in track(range(200), Uneven("Benchmarking")):
+            slow.now += 4 if step < 2 else 0.2
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize("spec", ["local?device=garnet", "braket?gate_noise=0.01&mitigate=zne"])
