@@ -64,6 +64,12 @@ def command(
                 if outcome.skipped:
                     terminal.warn(f"{outcome.name} would not run. {outcome.skipped}")
         else:
+            if len(chosen) == len(catalogue.select(())) and scale >= 1:
+                # They differ too much for the pace of the first to tell the time of the rest.
+                terminal.note(
+                    "All the experiments take a few minutes on 'local', and longer elsewhere. To "
+                    "shorten the run, name only some, or use a smaller --scale."
+                )
             outcomes = runner.reproduce(
                 [e.name for e in chosen],
                 out=out,
