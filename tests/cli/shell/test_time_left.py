@@ -90,11 +90,14 @@ def test_a_long_run_says_so_once(slow, capsys, steps, description, notice):
     assert said.count("This run") == bool(notice)
 
 
-def test_a_few_slow_steps_of_an_uneven_loop_raise_no_alarm(slow, capsys):
-    with show_progress():
+def test_a_few_slow_steps_of_an_uneven_loop_do_not_set_its_pace(slow):
+    def work():
         for step in track(range(200), Uneven("Benchmarking")):
             slow.now += 4 if step < 2 else 0.2
-    assert not capsys.readouterr().err
+
+    made = predictions(work)
+    assert made[0][0] < 0.25 * slow.now
+    assert all(0.5 < total / slow.now < 2 for _, total in made)
 
 
 @pytest.mark.parametrize("spec", ["local?device=garnet", "braket?gate_noise=0.01&mitigate=zne"])
