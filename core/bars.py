@@ -1,16 +1,18 @@
 """Progress as bars with the time left, and a notice when a run will be long."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from time import monotonic
-
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
+from typing import TYPE_CHECKING
 
 from ketwise.core.pace import Pace, duration
 from ketwise.core.progress import AtMost, reporting
+
+if TYPE_CHECKING:  # Rich would slow down the start of every program
+    from rich.console import Console
+    from rich.table import Table
 
 LONG_RUN = 60.0  # seconds
 _QUIET = 1.0  # how long work without a loop goes unmentioned
@@ -22,6 +24,7 @@ def bars(
     console: Console | None, on_long_run: Callable[[str], None] | None = None
 ) -> Iterator[None]:
     """One for each running loop; a file or a pipe gets none. `on_long_run` is told once."""
+    from rich.live import Live
 
     def check(pace: Pace) -> None:
         nonlocal on_long_run
@@ -45,6 +48,9 @@ def bars(
 
 
 def _rows(pace: Pace) -> Table:
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+
     table, loops, now = Table.grid(padding=(0, 1)), dict(pace.loops), monotonic()
     for description, left in pace.left().items():
         if loop := loops.get(description):
@@ -70,6 +76,8 @@ def show_progress() -> Iterator[None]:
     >>> with show_progress():
     ...     results = get_backend("local").run_batch([Circuit(1).h(0)] * 3)
     """
+    from rich.console import Console
+
     console = Console(stderr=True)
     with bars(console, lambda notice: console.print(notice, _ADVICE, highlight=False)):
         yield

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from rich.console import Console
 
 from ketwise.algorithms import QuantumGPRegressor, solve
-from ketwise.core import Circuit, Device, Result, bars, get_backend, show_progress
+from ketwise.core import Circuit, Device, Result, get_backend, show_progress
 
 BELL = Circuit(2).h(0).cx(0, 1)
 
@@ -48,7 +48,9 @@ def test_names_stay_text():
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_in_a_terminal_alone(monkeypatch, terminal):
     screen = io.StringIO()
-    monkeypatch.setattr(bars, "Console", lambda **_: Console(file=screen, force_terminal=terminal))
+    monkeypatch.setattr(
+        "rich.console.Console", lambda **_: Console(file=screen, force_terminal=terminal)
+    )
     with show_progress():
         get_backend().run(BELL)
     assert ("Running circuits" in screen.getvalue()) == terminal
