@@ -11,10 +11,11 @@ import numpy as np
 
 from ketwise.core import display
 from ketwise.core.checks import Array, check_seed, check_shots
-from ketwise.core.circuit import Circuit, foreign_circuit
+from ketwise.core.circuit import Circuit
 from ketwise.core.circuit import check_circuit as check_circuit
 from ketwise.core.config import Config, parse_spec
 from ketwise.core.errors import InputError, UnsupportedError
+from ketwise.core.foreign import try_converting
 from ketwise.core.result import Result
 from ketwise.core.terms import Price
 
@@ -124,7 +125,7 @@ class Backend(ABC):
         if not is_batch(circuits):
             raise InputError("run_batch takes a list of circuits; for one circuit, use run.")
         batch, shots = check_batch(circuits, shots)
-        batch = [self._as_taken(circuit) if circuit.bits else circuit for circuit in batch]
+        batch = [self._as_taken(circuit) for circuit in batch]
         seeds = np.random.SeedSequence(check_seed(seed)).generate_state(len(batch), np.uint64)
         return self.execute(batch, shots, (seeds >> 1).tolist()) if batch else []
 
@@ -141,10 +142,7 @@ class Backend(ABC):
             {'circuits': 3, 'jobs': 1, 'shots': 300, 'two_qubit_gates': 3}
         """
         circuits, shots = check_batch(circuits, shots)
-        gates = sum(
-            self.compile(self._as_taken(c) if c.bits else c).resources.two_qubit_gates
-            for c in circuits
-        )
+        gates = sum(self.compile(self._as_taken(c)).resources.two_qubit_gates for c in circuits)
         return Usage(len(circuits), 1, len(circuits) * (shots or 0), gates)
 
     def check_budget(self, circuits: int, shots: int | None, batches: int = 1) -> None:  # noqa: B027
@@ -188,8 +186,9 @@ class Backend(ABC):
         return display.table(repr(self), [], rows)
 
     def _as_taken(self, circuit: Circuit) -> Circuit:
-        """A circuit with reads, as `execute` takes it."""
-        return circuit if "feed-forward" in self.capabilities else circuit._deferred()
+        """The circuit as `execute` takes it: without feed-forward, its reads are deferred."""
+        defers = circuit.bits and "feed-forward" not in self.capabilities
+        return circuit._deferred() if defers else circuit
 
     def _settings(self) -> tuple[str, Config] | None:
         """The adapter's name and its options, if `get_backend` made this."""
@@ -209,4 +208,4 @@ def is_batch(circuits: object) -> TypeGuard[Iterable[Any]]:
     """Whether it holds circuits, rather than being one. Some SDKs' circuits are iterable too."""
     if isinstance(circuits, (list, tuple, Iterator)):
         return True
-    return isinstance(circuits, Iterable) and foreign_circuit(circuits, []) is None
+    return isinstance(circuits, Iterable) and try_converting(circuits, Circuit, []) is None

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from contextvars import ContextVar
-from os import PathLike
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +15,7 @@ from ketwise.core.display import preformatted
 from ketwise.core.drawing import draw
 from ketwise.core.dynamic import Read, When, bits_read
 from ketwise.core.errors import CapacityError, InputError
+from ketwise.core.foreign import Purpose, convert
 from ketwise.core.gates import FIXED, RESET, Diagonal, Multiplexed, Named, Unitary
 from ketwise.core.memory import require_memory
 from ketwise.core.operation import Gate, Operation, Qubits, inverted, product
@@ -27,16 +26,6 @@ MAX_QUBITS = 100_000
 MAX_NESTING = 32
 
 QubitList = Iterable[int] | int
-
-
-class Purpose(NamedTuple):
-    """What another library's circuit is being converted for, which the importers heed."""
-
-    keeps_numbers: bool = False  # if not, the gaps between its qubits close
-    state_only: bool = False  # its final measurements are not wanted, and every gate is
-
-
-PURPOSE = ContextVar("purpose", default=Purpose())  # noqa: B039
 
 
 class Circuit(Stored):
@@ -482,24 +471,7 @@ def check_circuit(circuit: object, **purpose: bool) -> Circuit:
     """`circuit` itself, or what a plugin makes of another library's circuit."""
     if isinstance(circuit, Circuit):
         return circuit
-    problems: list[str] = []
-    token = PURPOSE.set(Purpose(**purpose))
-    try:
-        if (found := foreign_circuit(circuit, problems)) is not None:
-            return found
-    finally:
-        PURPOSE.reset(token)
-    advice = "Give a ketwise.core.Circuit, or a circuit of Qiskit, Braket or pyQuil."
-    if isinstance(circuit, (str, PathLike)):
-        advice = "Read it with load_circuit or parse_circuit of ketwise.adapters.importing."
-    message = f"Expected a Circuit, got {type(circuit).__name__}. {advice}"
-    raise InputError(" Note: ".join([message, *problems]))
-
-
-def foreign_circuit(circuit: object, problems: list[str]) -> Circuit | None:
-    from ketwise.core.hooks import converted  # pluggy loads only when it is needed
-
-    return converted(circuit, Circuit, problems)
+    return convert(circuit, Circuit, Purpose(**purpose))
 
 
 def _listed(qubits: object) -> Qubits:

@@ -9,9 +9,10 @@ from ketwise.adapters.importing.limits import check_distinct, check_size, check_
 from ketwise.adapters.importing.logic import ALWAYS, NEVER, Logic, Test
 from ketwise.adapters.importing.measurements import Step, as_operations, postponed
 from ketwise.adapters.importing.parameters import Parameters
-from ketwise.core.circuit import PURPOSE, Circuit
+from ketwise.core.circuit import Circuit
 from ketwise.core.dynamic import Read
 from ketwise.core.errors import InputError
+from ketwise.core.foreign import PURPOSE
 from ketwise.core.gates import Reset, X
 from ketwise.core.operation import Operation
 
