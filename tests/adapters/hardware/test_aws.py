@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from braket.schema_common import BraketSchemaBase
-from braket_double import ANALOG, CREDENTIALS, IONQ, IQM, RIGETTI, SV1, BraketDouble
+from braket_double import ANALOG, CREDENTIALS, IONQ, IQM, RIGETTI, SV1
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -23,13 +23,6 @@ from ketwise.core import CapacityError, Circuit, InputError, KetwiseWarning, get
 from ketwise.core.errors import BackendError, BudgetError, JobError, UnsupportedError
 
 ONE_ZERO = Circuit(2).x(0)
-
-
-@pytest.fixture
-def aws(tmp_path, monkeypatch):
-    monkeypatch.setattr("ketwise.adapters.hardware.service.RETRY_DELAYS", (0.001, 0.001))
-    with BraketDouble(tmp_path) as double:
-        yield double
 
 
 def paid(arn=RIGETTI, options="budget=1e6"):

@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from braket_double import IONQ, IQM, RIGETTI, SIMULATOR_TASKS, SV1, BraketDouble
+from braket_double import IONQ, IQM, RIGETTI, SIMULATOR_TASKS, SV1
 from scipy.stats import unitary_group
 
 from ketwise.adapters._compile.program import Program
@@ -15,13 +15,6 @@ from ketwise.core.gates import Unitary
 from ketwise.core.operation import Operation
 
 ONE_ZERO = Circuit(2).x(0)
-
-
-@pytest.fixture
-def aws(tmp_path, monkeypatch):
-    monkeypatch.setattr("ketwise.adapters.hardware.service.RETRY_DELAYS", (0.001, 0.001))
-    with BraketDouble(tmp_path) as double:
-        yield double
 
 
 def paid(arn, options=""):

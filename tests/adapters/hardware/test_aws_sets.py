@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from braket.schema_common import BraketSchemaBase
-from braket_double import IQM, RIGETTI, SETS, SV1, TRAP, BraketDouble
+from braket_double import IQM, RIGETTI, SETS, SV1, TRAP
 
 from ketwise.adapters import Program
 from ketwise.adapters.devices import load_device
@@ -28,13 +28,6 @@ from ketwise.core import (
 
 BATCH = [Circuit(2), Circuit(2).x(1), Circuit(2).x(0), Circuit(3).x(2).x(1).measure([2, 1])]
 ANSWERS = ["00", "01", "10", "11"]
-
-
-@pytest.fixture
-def aws(tmp_path, monkeypatch):
-    monkeypatch.setattr("ketwise.adapters.hardware.service.RETRY_DELAYS", (0.001, 0.001))
-    with BraketDouble(tmp_path) as double:
-        yield double
 
 
 def paid(arn=SETS, options=""):
